@@ -1,0 +1,1 @@
+"""Models and results to pictures. Results are handed in as plain data."""

@@ -1,0 +1,1 @@
+"""Text to model: decoding, the grammar, loops, variants and messages."""

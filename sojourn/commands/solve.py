@@ -1,0 +1,31 @@
+"""`sojourn solve`."""
+
+from typing import Annotated
+
+import typer
+
+from .console import emit
+from .options import JsonOption, MeasureOption, ModelArgument, SetOption, TableOutput, open_model
+
+
+def command(
+    source: ModelArgument,
+    settings: SetOption = None,
+    measures: MeasureOption = None,
+    summary: Annotated[bool, typer.Option("--summary", help="Leave out the table of states.")] = False,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Rank the parameters by their elasticity on a measure.")
+    ] = False,
+    as_json: JsonOption = False,
+    output: TableOutput = None,
+) -> None:
+    """Long-run availability, cycle times and each state's share of time."""
+    model = open_model(source, settings)
+    if sensitivity:
+        from ..api.sensitivity import sensitivity as rank
+
+        emit(rank(model, measures), as_json, output)
+    else:
+        from ..api.solve import solve
+
+        emit(solve(model, measures, summary=summary), as_json, output)

@@ -1,0 +1,1 @@
+"""Model to numbers and formulas. Nothing here prints or touches a file."""
