@@ -57,3 +57,9 @@ def stationary(flows: Array) -> Array:
     onward = dot(flows[:h, h:], fundamental(flows[h:, h:], flows[h:, :h].sum(axis=1)))
     head = stationary(flows[:h, :h] + dot(onward, flows[h:, :h]))
     return np.concatenate([head, dot(head[None], onward)[0]])
+
+
+def in_range(weights: Array) -> Array:
+    """Whether stationary weights lie close enough together that nothing that matters has underflowed."""
+    largest = weights.max(axis=0)
+    return np.isfinite(largest) & (weights.min(axis=0) > 1e-200 * largest)  # type: ignore[no-any-return]

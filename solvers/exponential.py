@@ -8,6 +8,7 @@ put back to a sum of 1 after each doubling; otherwise rounding would grow in pro
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def exponential(rates: Array, time: Any, integrals: int = 1) -> list[Array]:
     terms = [identity(rates), *(np.zeros_like(rates) for _ in range(integrals))]
     sums = [term.copy() for term in terms]
     for k in range(1, 400):
-        later = [(term * jumps + below * step) / k for below, term in zip(terms, terms[1:])]
+        later = [(term * jumps + below * step) / k for below, term in pairwise(terms)]
         terms = [dot(terms[0], uniformised) * (jumps / k), *later]
         for total, term in zip(sums, terms):
             total += term

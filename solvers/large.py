@@ -1,0 +1,93 @@
+"""Chooses among the sparse methods for a chain that is too large, or spans too wide a range, for a dense one."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..graphmodel import connectivity
+from ..graphmodel.arrays import Array
+from ..graphmodel.errors import fault
+from .dissection import dissect, plan
+from .elimination import in_range, stationary
+from .flows import Flows
+from .iteration import distance, multilevel, settle, sweeper
+from .reduction import Reduction, Wide
+
+_LARGEST_DENSE = 2500
+_NARROW_CUT, _WIDE_CUT = 1500, 7000
+
+
+def large_balance(flows: Flows, notes: list[str], anchored: bool) -> Array:
+    """As `balance`. Without `anchored`, the largest weight is near 1."""
+    label = connectivity.components(flows.size, flows.rows, flows.columns)
+    inside = connectivity.closed(label, flows.rows, flows.columns)[label]
+    if label.any():  # a chance too small for a float has cut the chain
+        if np.ptp(label[inside]) or (anchored and not inside[0]):
+            raise fault(
+                "the answer rests on a chance below 1e-308, which floating point cannot hold",
+                hint="look for a clock that is hundreds of times longer than the rates that pre-empt it",
+            )
+        number = np.where(inside, np.cumsum(inside) - 1, -1)
+        flows = flows.renumbered(number, number, int(inside.sum()))
+    found = _wide_weights(flows, notes)
+    weights = np.zeros(len(inside))
+    weights[inside] = (
+        found.over(found.at(np.zeros(1, np.intp))).floats(0) if anchored else found.floats(found.exponent.max())
+    )
+    return weights
+
+
+def _wide_weights(flows: Flows, notes: list[str]) -> Wide:
+    reduction = Reduction.of(flows)
+    reduction.reduce(most_paths=16, least_share=0.12)
+    rest, unit = reduction.remainder()
+    weights, doubt = _float_weights(rest) if (rest.values > 1e-290).all() else (None, math.inf)
+    if weights is None or doubt:
+        if rest.size <= _LARGEST_DENSE or _is_narrow(rest) or weights is None:
+            reduction.reduce(most_paths=math.inf, least_share=0)
+            return reduction.restored(Wide.of(np.ones(1)))
+        notes.append(
+            f"the iteration over {flows.size:,} states could not be confirmed (its last step changed a figure by "
+            f"{doubt:.0e} of its size), and the chain is too dense to eliminate: these figures may be wrong"
+        )
+    return reduction.restored(Wide.of(weights, -unit))
+
+
+def _is_narrow(flows: Flows) -> bool:
+    return plan(connectivity.adjacency(flows.size, flows.rows, flows.columns), 40) is not None
+
+
+def _float_weights(flows: Flows) -> tuple[Array | None, float]:
+    """The weights, and 0 or the size of the last change if they are in doubt."""
+    if flows.size <= _LARGEST_DENSE:
+        weights = stationary(flows.dense())
+        return weights if in_range(weights) else None, 0
+    leaving = np.bincount(flows.rows, flows.values, flows.size)
+    cells = flows.rows.astype(np.int32), flows.columns.astype(np.int32)
+    jumps = sparse.csr_array((flows.values / leaving[flows.rows], cells), shape=(flows.size, flows.size))
+    order = csgraph.breadth_first_order(jumps, 0, return_predecessors=False)
+    found, doubt = _jump_weights(jumps[order][:, order])
+    weights = np.empty(flows.size)
+    weights[order] = found / leaving[order]
+    return weights, doubt
+
+
+def _jump_weights(jumps: Any) -> tuple[Array, float]:
+    """Sweeps; else elimination if it is cheap; else multilevel steps; else elimination if it is possible."""
+    size = jumps.shape[0]
+    step = sweeper(jumps)
+    weights, confirmed = settle(step, np.full(size, 1 / size), most=1500)
+    for widest in (_NARROW_CUT, _WIDE_CUT):
+        if confirmed:
+            return weights, 0
+        if (order := plan(jumps, widest)) and (exact := dissect(jumps, order, int(weights.argmax()))) is not None:
+            return exact, 0
+        if widest == _NARROW_CUT:
+            better, confirmed = settle(multilevel(jumps), weights, most=300)
+            weights = better if np.isfinite(better).all() else weights
+    return weights, max(distance(step(weights), weights), 1e-16)
