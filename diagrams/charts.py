@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 MM = 1 / 25.4
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
@@ -17,7 +18,7 @@ MARKERS = ("o", "s", "^", "D", "v", "x")
 _STYLE: Any = {
     "font.family": ["STIXGeneral", "DejaVu Serif"], "mathtext.fontset": "stix", "font.size": 9, "text.usetex": False,
     "axes.linewidth": 0.6, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=["black"] * len(DASHES), linestyle=DASHES),
+    "axes.prop_cycle": cycler(color=["black"] * len(DASHES), linestyle=DASHES),
     "axes.formatter.use_mathtext": True, "axes.formatter.limits": (-3, 5), "lines.linewidth": 0.9,
     "lines.markersize": 3.5, "xtick.major.width": 0.6, "ytick.major.width": 0.6, "xtick.labelsize": 8,
     "ytick.labelsize": 8, "legend.fontsize": 8, "legend.frameon": False, "legend.handlelength": 2.8,

@@ -19,7 +19,7 @@ _PLACE = "<builder>"
 
 
 def _expression(value: Value) -> Expr:
-    return parse_part(value, _PLACE, "sum") if isinstance(value, str) else number(value)  # type: ignore[no-any-return]
+    return parse_part(value, _PLACE, "sum") if isinstance(value, str) else number(value)
 
 
 def _ref(name: str) -> Ref:

@@ -29,7 +29,7 @@ def _unreachable(model: Model, faults: Faults) -> None:
         return
     connected = connectivity.reachable(s.size, s.source, s.target, np.array([s.initial]))
     statements: dict[object, list[int]] = {}
-    for state in np.flatnonzero(~model.chain.reached):
+    for state in np.flatnonzero(~model.chain.reached).tolist():
         statements.setdefault(s.position(state), []).append(state)
     for states in statements.values():
         cause = (

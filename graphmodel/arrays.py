@@ -28,8 +28,7 @@ def scatter(index: Indices, values: Array, size: int) -> Array:
 
 def nonzero(values: Array) -> Mask:
     """Which rows are not zero, for any element of the batch."""
-    found: Mask = values.astype(bool).any(axis=tuple(range(1, values.ndim)))
-    return found
+    return np.asarray(values.astype(bool).any(axis=tuple(range(1, values.ndim))))
 
 
 def column(mask: Array, like: Array) -> Array:

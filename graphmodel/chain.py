@@ -33,7 +33,8 @@ class Chain:
     def instant(self) -> Mask:
         """The states that take no time."""
         law = self.structure.law
-        return ((law == Law.FIXED) | (law == Law.UNIFORM)) & ~nonzero(self.arguments)
+        found: Mask = ((law == Law.FIXED) | (law == Law.UNIFORM)) & ~nonzero(self.arguments)
+        return found
 
     @cached_property
     def live(self) -> Mask:
@@ -73,7 +74,8 @@ class Chain:
     @cached_property
     def absorbing(self) -> Mask:
         source, target = self.edges
-        return np.bincount(source[source != target], minlength=self.structure.size) == 0
+        found: Mask = np.bincount(source[source != target], minlength=self.structure.size) == 0
+        return found
 
 
 def table_of(structure: Structure, values: Mapping[str, Decimal]) -> Array:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Structure:
     @cached_property
     def positions(self) -> Mapping[int, Position | None]:
         """Where each written transition stands."""
-        edges = self.record.edges(keys=True, data="position") if self.record is not None else ()
+        edges: Any = self.record.edges(keys=True, data="position") if self.record is not None else ()
         return {key: position for _, _, key, position in edges}
 
     def position(self, state: int) -> Position | None:
@@ -78,7 +78,7 @@ class Structure:
 
     def named(self, states: Array) -> list[str]:
         """The names of the states in a mask or in a list of indices."""
-        return [self.names[i] for i in (np.flatnonzero(states) if states.dtype == bool else states)]
+        return [self.names[i] for i in (np.flatnonzero(states) if states.dtype == bool else states).tolist()]
 
     def arrow(self, edge: int) -> str:
         return f"{self.names[self.source[edge]]} -> {self.names[self.target[edge]]}"
@@ -119,9 +119,10 @@ def compile_graph(graph: Graph, clocks: Mapping[str, Clock], discrete: bool) -> 
 
     rows: list[tuple[int, int, int, bool, int]] = [(0, 0, 0, False, 0)] * graph.number_of_edges()
     timing = []
-    for i, (name, node) in enumerate(graph.nodes(data=True)):
+    record: Any = graph
+    for i, (name, node) in enumerate(record.nodes(data=True)):
         chances, clock, has_rest = [], -1, False
-        for target, parallel in graph.adj[name].items():
+        for target, parallel in record.adj[name].items():
             for key, edge in parallel.items():
                 kind = Kind[edge["kind"].upper()]
                 rows[key] = (i, index[target], kind, edge["rest"], slot(edge["expression"]))
@@ -161,5 +162,6 @@ def numeric_structure(
     return Structure(
         names, role, initial, np.full(n, Law.NONE if lasts is None else Law.FIXED, np.int8), np.full(n, -1, np.intp),
         arguments, source, target, np.full(count, Kind.RATE if lasts is None else Kind.PROB, np.int8),
-        np.zeros(count, bool), np.arange(count), constants=np.concatenate([weight, [0], () if lasts is None else lasts]),
+        np.zeros(count, bool), np.arange(count),
+        constants=np.concatenate([weight, [0], () if lasts is None else lasts]),
     )  # fmt: skip

@@ -82,7 +82,7 @@ def _bad_weights(structure: Structure, weight: Array) -> Mask:
 
 def _bad_durations(structure: Structure, arguments: Array) -> Mask:
     bad = np.zeros(arguments[:, 0].shape, bool)
-    for law in set(structure.law.tolist()) - {Law.NONE}:
+    for law in set(np.flatnonzero(np.bincount(structure.law)).tolist()) - {Law.NONE}:
         chosen = structure.law == law
         bad[chosen] = ~is_valid(law, arguments[chosen, 0], arguments[chosen, 1])
     return bad
@@ -92,8 +92,7 @@ def valid_points(structure: Structure, table: Array) -> Mask:
     """For a batch of tables, the points whose weights, sums and durations are all in range."""
     weight, sums = raw_weights(structure, table)
     bad = _bad_weights(structure, weight), bad_sums(structure, sums)
-    found: Mask = ~np.concatenate([*bad, _bad_durations(structure, table[structure.argument_index])]).any(axis=0)
-    return found
+    return np.asarray(~np.concatenate([*bad, _bad_durations(structure, table[structure.argument_index])]).any(axis=0))
 
 
 def checked_chain(
@@ -104,12 +103,12 @@ def checked_chain(
     excused = np.zeros(structure.size, bool)
     if faults.spoiled:
         excused[[structure.index[name] for name in faults.spoiled if name in structure.index]] = True
-    for edge in np.flatnonzero(_bad_weights(structure, weight)):
+    for edge in np.flatnonzero(_bad_weights(structure, weight)).tolist():
         excused[structure.source[edge]] = True
         expr = structure.expression(structure.weight_index[edge])
         if not structure.is_rest[edge] and is_sound(expr, values):
             _report_weight(structure, edge, weight[edge], expr, values, faults)
-    for state in np.flatnonzero(bad_sums(structure, sums) & ~excused):
+    for state in np.flatnonzero(bad_sums(structure, sums) & ~excused).tolist():
         own = np.flatnonzero((structure.source == state) & ~structure.is_rate & ~structure.is_rest)
         faults.error(
             f"the probabilities out of {structure.names[state]} sum to {sums[state]:.12g}, not 1",
@@ -120,7 +119,8 @@ def checked_chain(
             break
     for clock in clocks.values():
         _check_duration(f"the clock {clock.name}", clock.duration, clock.position, values, faults)
-    for state in np.flatnonzero(_bad_durations(structure, table[structure.argument_index]) & (structure.clock < 0)):
+    bad_stays = _bad_durations(structure, table[structure.argument_index]) & (structure.clock < 0)
+    for state in np.flatnonzero(bad_stays).tolist():
         if duration := structure.duration(state):
             _check_duration(
                 f"the stay in {structure.names[state]}", duration, structure.position(state), values, faults

@@ -49,7 +49,7 @@ def _front(graph: Any, nodes: Indices, cut: Array, widest: int) -> Front:
     rest = np.flatnonzero(~cut)
     graph = graph[rest][:, rest]
     parts, small = [], []
-    for piece in groups(csgraph.connected_components(graph, directed=False)[1]):
+    for piece in groups(csgraph.connected_components(graph, directed=False)[1].astype(np.intp)):
         if len(piece) <= _LEAF:
             small.append(nodes[rest[piece]])
         else:

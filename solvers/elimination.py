@@ -15,11 +15,11 @@ from ..graphmodel.arrays import Array
 def dot(a: Array, b: Array) -> Array:
     """The matrix product over the first two axes."""
     if a.ndim == 2:
-        return a @ b  # type: ignore[no-any-return]
+        return a @ b
     if a.shape[0] * a.shape[1] * b.shape[1] < 500 or a.dtype == object:
         return np.einsum("ij...,jk...->ik...", a, b)  # type: ignore[no-any-return]
     left, right = (np.ascontiguousarray(np.moveaxis(m, (0, 1), (-2, -1))) for m in (a, b))
-    return np.moveaxis(left @ right, (-2, -1), (0, 1))
+    return np.asarray(np.moveaxis(left @ right, (-2, -1), (0, 1)))
 
 
 def identity(like: Array) -> Array:
@@ -52,7 +52,7 @@ def stationary(flows: Array) -> Array:
     Every state must lead to the first.
     """
     if len(flows) == 1:
-        return identity(flows)[0]
+        return identity(flows)[0, :]
     h = (len(flows) + 1) // 2
     onward = dot(flows[:h, h:], fundamental(flows[h:, h:], flows[h:, :h].sum(axis=1)))
     head = stationary(flows[:h, :h] + dot(onward, flows[h:, :h]))

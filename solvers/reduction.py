@@ -39,7 +39,7 @@ class Wide(NamedTuple):
 
     def floats(self, unit: Array | int) -> Array:
         """The numbers over 2^unit."""
-        return np.ldexp(self.mantissa, np.clip(self.exponent - unit, -1100, 1100).astype(np.int32))  # type: ignore[no-any-return]
+        return np.ldexp(self.mantissa, np.clip(self.exponent - unit, -1100, 1100).astype(np.int32))
 
     def summed(self, index: Indices, size: int) -> Wide:
         top = np.full(size, _LOWEST)

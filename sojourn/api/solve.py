@@ -73,7 +73,7 @@ class Solution(Result):
         if not self._summary:
             columns = 5 if model.restoring.any() else 3
             roles = [ROLES[role] if role >= 0 else "" for role in model.structure.role]
-            body = [(name, role, *row[:columns]) for (name, row), role in zip(self.states.items(), roles)]
+            body: list[Any] = [(name, role, *row[:columns]) for (name, row), role in zip(self.states.items(), roles)]
             time, rate = (f" ({unit_text(model, power)})" if model.time_unit else "" for power in (1, -1))
             header = "state", "role", "share of time", f"entries{rate}", f"mean stay{time}"
             per_cycle = "entries a cycle", f"time a cycle{time}"

@@ -87,7 +87,7 @@ def progress(what: str) -> Iterator[Callable[[float], None]]:
                 from rich.progress import Progress
 
                 display = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-                bar.extend((display, display.add_task(what, total=1, completed=done)))
+                bar.extend((display, display.add_task(what, total=1)))
             else:
                 print(f"{what}: {done:.0%}", file=sys.stderr, flush=True)
                 shown = time.monotonic() + 2 * _QUIET_SECONDS

@@ -72,7 +72,7 @@ def as_csv(tables: Sequence[Table]) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     for i, table in enumerate(tables):
-        lead = [[]] * (i > 0) + [[table.title]] * (len(tables) > 1)
+        lead: list[list[str]] = [[]] * (i > 0) + [[table.title]] * (len(tables) > 1)
         writer.writerows(map(csv_cell, row) for row in (*lead, table.header, *table.rows))
     return out.getvalue()
 
