@@ -156,7 +156,8 @@ def _merit(text: str, delimiter: str) -> int:
     for line in islice(filter(str.strip, text.split("\n")), 200):
         cells = [cell.strip() for cell in re.sub(r'"([^"]*)"', _unquoted, line).split(delimiter)]
         if len(cells) > 1 and not any(re.search(r"[;\t|]|,$", cell) for cell in cells):
-            merit += sum(map(is_number, cells)) + (delimiter != " ")
+            joined = [cell for cell in cells if re.fullmatch(r"[-0-9.]+ +[-0-9.]+", cell) and not is_number(cell)]
+            merit += sum(map(is_number, cells)) - len(joined) + (delimiter != " ")
     return 2 * merit + (delimiter == "," and not merit)
 
 
