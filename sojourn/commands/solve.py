@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .console import emit
+from .console import emit, progress
 from .options import JsonOption, MeasureOption, ModelArgument, SetOption, TableOutput, open_model
 
 
@@ -24,7 +24,9 @@ def command(
     if sensitivity:
         from ..api.sensitivity import sensitivity as rank
 
-        emit(rank(model, measures), as_json, output)
+        with progress("sensitivity") as update:
+            ranking = rank(model, measures, progress=update)
+        emit(ranking, as_json, output)
     else:
         from ..api.solve import solve
 
