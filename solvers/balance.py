@@ -7,6 +7,7 @@ import numpy as np
 from ..graphmodel.arrays import Array
 from .elimination import in_range, stationary
 from .flows import Flows
+from .pivoting import exact_balance
 
 _ALWAYS_DENSE = 1000
 
@@ -17,7 +18,7 @@ def balance(flows: Flows, notes: list[str], anchored: bool = False) -> Array:
     In a batch, a point whose weights span more than floats can hold comes back as NaN.
     """
     if flows.values.dtype == object:
-        return stationary(flows.dense())
+        return exact_balance(flows)
     with np.errstate(all="ignore"):
         if flows.values.ndim > 1:
             weights = stationary(flows.dense())

@@ -15,11 +15,11 @@ from ..graphmodel.errors import fault
 from .dissection import dissect, plan
 from .elimination import in_range, stationary
 from .flows import Flows
-from .iteration import distance, multilevel, settle, sweeper
+from .iteration import Method, Sweeper, distance, krylov, multilevel, settle
 from .reduction import Reduction, Wide
 
 _LARGEST_DENSE = 2500
-_NARROW_CUT, _WIDE_CUT = 1500, 7000
+_NARROW_CUT, _WIDE_CUT = 1200, 7000
 
 
 def large_balance(flows: Flows, notes: list[str], anchored: bool) -> Array:
@@ -78,16 +78,22 @@ def _float_weights(flows: Flows) -> tuple[Array | None, float]:
 
 
 def _jump_weights(jumps: Any) -> tuple[Array, float]:
-    """Sweeps; else elimination if it is cheap; else multilevel steps; else elimination if it is possible."""
-    size = jumps.shape[0]
-    step = sweeper(jumps)
-    weights, confirmed = settle(step, np.full(size, 1 / size), most=1500)
-    for widest in (_NARROW_CUT, _WIDE_CUT):
+    """Sweeps; else elimination if it is cheap; else stronger iterations; else elimination if it is possible."""
+    sweep = Sweeper(jumps)
+    weights, confirmed = settle(Method(sweep, most=800), sweep.start())
+    if confirmed:
+        return weights, 0
+    if (exact := _eliminated(jumps, weights, _NARROW_CUT)) is not None:
+        return exact, 0
+    for method in (multilevel(jumps, sweep), krylov(sweep)):
+        weights, confirmed = settle(method, weights)
         if confirmed:
             return weights, 0
-        if (order := plan(jumps, widest)) and (exact := dissect(jumps, order, int(weights.argmax()))) is not None:
-            return exact, 0
-        if widest == _NARROW_CUT:
-            better, confirmed = settle(multilevel(jumps), weights, most=300)
-            weights = better if np.isfinite(better).all() else weights
-    return weights, max(distance(step(weights), weights), 1e-16)
+    if (exact := _eliminated(jumps, weights, _WIDE_CUT)) is not None:
+        return exact, 0
+    return weights, max(distance(sweep(weights), weights), 1e-16)
+
+
+def _eliminated(jumps: Any, guess: Array, widest: int) -> Array | None:
+    order = plan(jumps, widest)
+    return dissect(jumps, order, int(guess.argmax())) if order else None

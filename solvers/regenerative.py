@@ -25,7 +25,7 @@ from .balance import balance
 from .clocks import Timing, timing
 from .flows import Flows
 
-LARGEST_DENSE_CLOCK = 400
+_ALWAYS_DENSE = 250  # states that share one clock
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,13 @@ class Kernel:
 
 def kernel(chain: Chain, active: Mask, clock_timing: Timing = timing, notes: list[str] | None = None) -> Kernel:
     """The chain of fresh starts over `active`. Doubts about accuracy are added to `notes`."""
-    return Kernel(chain, active, clock_timing, [] if notes is None else notes)
+    found = Kernel(chain, active, clock_timing, [] if notes is None else notes)
+    if chain.weight.ndim > 1 or chain.weight.dtype == object or found.keeping.sum() < _ALWAYS_DENSE:
+        return found
+    from .shared_clocks import with_shared_clocks
+
+    wide = [members for alike in found.clock_groups() if len(alike) > _ALWAYS_DENSE for members in alike.T]
+    return with_shared_clocks(found, wide)
 
 
 @dataclass(frozen=True)
@@ -233,10 +239,14 @@ def passage(
     if not hopeful.any():
         chances[int(lost.any())] = 1
         return None if lost.any() else chances[1], chances
-    tally, found = kernel(chain, hopeful, clock_timing, notes).until_stopped(
-        chain.structure.initial, lost.astype(np.intp)
-    )
+    before = kernel(chain, hopeful, clock_timing, notes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        tally, found = before.until_stopped(chain.structure.initial, lost.astype(np.intp))
+        total = tally.time.sum(axis=0)
     if lost.any():
         return None, found
+    if isinstance(total, float) and not total < 1e250:
+        before.notes.append("the mean time is past 1e250: floating point may show it as infinite, or get it wrong")
+        total = np.float64(total if total < np.inf else np.inf)
     chances[0] = 1
-    return tally.time.sum(axis=0), chances
+    return total, chances

@@ -37,9 +37,19 @@ def test_passage_along_a_long_chain():
     assert mean == pytest.approx((np.cumsum(shares) / (shares * np.exp(-0.002)))[:-1].sum(), rel=1e-9)
 
 
+@pytest.mark.parametrize("left_out", ["krylov", "multilevel"])
+def test_a_slow_chain_too_wide_to_eliminate(monkeypatch, left_out):
+    monkeypatch.setattr(large, "plan", lambda *_: None)
+    monkeypatch.setattr(large, left_out, lambda *parts: large.Method(parts[-1], most=40))
+    model, shares = chains.tilted_grid((60, 60, 2), -0.01) if left_out == "multilevel" else chains.tangle(3, 1500, 1e-3)
+    run = long_run(model.chain)
+    assert not run.notes
+    np.testing.assert_allclose(run.time, shares, rtol=1e-9)
+
+
 def test_an_iteration_that_is_not_confirmed_says_so(monkeypatch):
     monkeypatch.setattr(large, "plan", lambda *_: None)
-    monkeypatch.setattr(large, "multilevel", large.sweeper)
+    monkeypatch.setattr(large, "multilevel", lambda _, sweep: large.krylov(sweep))
     model, _ = chains.tangle(2, 2000, 1e-16)
     (note,) = long_run(model.chain).notes
     assert "may be wrong" in note
