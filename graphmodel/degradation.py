@@ -77,8 +77,7 @@ class Degradation:
         )
 
     def outcomes(self, limits: Limits) -> Outcomes:
-        rules = Rules(self, [limits.below], [limits.above])
-        return Outcomes(*(part[0] for part in rules.outcomes(np.zeros(1, np.intp))))
+        return Rules(self, [limits.below], [limits.above]).outcome(0)
 
     def structure(self) -> Structure:
         size, chances = self.size, self.outcomes(self.in_force)
@@ -133,6 +132,9 @@ class Rules:
     def number(self, limits: Limits) -> int:
         return self.lower.index(limits.below) * len(self.upper) + self.upper.index(limits.above)
 
+    def outcome(self, rule: int) -> Outcomes:
+        return Outcomes(*(part[0].copy() for part in self.outcomes(np.array([rule]))))
+
     def outcomes(self, rules: Indices) -> Outcomes:
         """A row for each of these rules."""
         low, high = self._low[:, rules // len(self.upper)], self._high[:, rules % len(self.upper)]
@@ -152,12 +154,14 @@ def normal_steps(edges: Array, drift: Array, spread: Array) -> Array:
 
     size = len(edges) - 1
     step = (edges[-1] - edges[0]) / size
-    distance = np.arange(size + 1) - (np.arange(size) + 0.5 + drift / step)[:, None]
-    with np.errstate(all="ignore"):
-        z = np.where(spread[:, None] > 0, distance * step / spread[:, None], np.where(distance > 1e-9, np.inf, -np.inf))
-    z[:, 0], z[:, -1] = -np.inf, np.inf
-    small = ndtr(-np.abs(z))
-    tails = np.where(z > 0, [1 - small, small], [small, 1 - small])
-    steps = _between(tails[..., :-1], tails[..., 1:])
+    steps = np.empty((size, size))
+    for level, (mean, scatter) in enumerate(zip(drift, spread)):
+        with np.errstate(all="ignore"):
+            distance = np.arange(-level, size + 1 - level) - (0.5 + mean / step)
+            z = distance * step / scatter if scatter else np.where(distance > 1e-9, np.inf, -np.inf)
+        z[0], z[-1] = -np.inf, np.inf
+        tail, middle = ndtr(-np.abs(z)), np.searchsorted(z, 0, "right") - 1
+        steps[level] = np.abs(np.diff(tail))
+        steps[level, middle] = 1 - tail[middle] - tail[middle + 1]
     steps[steps < _UNDERFLOW] = 0
     return steps

@@ -4,9 +4,9 @@ Every repair starts the same cycle. With q the step matrix, v its row for the ne
 of the chances of being kept, a cycle has n = v (I - K q)^-1 checks in each level. The cost of repairs for
 each check is then n.c / n.1, where c is the expected cost of the repair that a check in a level brings.
 
-Rules that lie close together treat most levels alike. Those levels are eliminated once for all of them,
-the rules are halved, and so on; nothing is subtracted. With exact readings that settles every rule for about
-the price of one. With noisy ones no level is treated quite alike, and `shortcuts` is tried first.
+With exact readings, moving a limit outwards adds one kept level. Eliminating the levels in that order, with
+nothing subtracted, passes through every limit in turn. With noisy readings all of K changes with the limit:
+`shortcuts` is tried first, and a rule that it leaves in doubt gets an elimination of its own.
 """
 
 from __future__ import annotations
@@ -15,16 +15,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..graphmodel.arrays import Array, Indices
-from ..graphmodel.degradation import Outcomes, Rules
-from .elimination import fundamental
+from ..graphmodel.arrays import Array, Indices, Mask
+from ..graphmodel.degradation import Degradation, Outcomes, Rules
+from .elimination import fundamental, stationary
 
 # A free renewal this unlikely changes no figure, and gives an item that is never repaired a cycle too.
 _LEAK = 1e-200
-_SMALL = 2000  # rules times levels
-_AT_ONCE = 400_000  # the same
+_NEGLIGIBLE = 1e-150  # products of smaller chances underflow, which is very slow
+_PANEL = 48
+_SMALL, _BATCH = 2000, 60_000  # rules times levels
 
 Prices = tuple[float, float, float]
+Progress = Callable[[float], None]
 
 
 def repair_costs(chances: Outcomes, prices: Prices) -> Array:
@@ -39,69 +41,72 @@ def checks_until_repair(steps: Array, chances: Outcomes) -> Array:
 
 def distribution(steps: Array, new: int, chances: Outcomes) -> Array:
     """The long-run share of checks that find the true value in each level."""
+    flows = np.zeros((len(steps) + 1,) * 2)  # node 0 is the repair
+    flows[0, 1:], flows[1:, 0] = steps[new], chances.preventive + chances.emergency + _LEAK
     with np.errstate(under="ignore"):
-        checks = steps[new] @ checks_until_repair(steps, chances)
-    if checks.sum() > 1e-30 / _LEAK:  # repairs come to an end, and the levels on the way there have no share
-        checks[checks < 1e-100 / _LEAK] = 0
-    return np.asarray(checks / checks.sum())
+        flows[1:, 1:] = chances.keep[:, None] * steps
+        checks = stationary(flows)[1:]
+        if checks.sum() > 1e-3 / _LEAK:  # repairs come to an end, and the levels on the way there have no share
+            checks[checks < 1e-100 / _LEAK] = 0
+        return np.asarray(checks / checks.sum())
 
 
-def _eliminated(table: Array, chances: Outcomes, prices: Prices) -> Array:
-    """The cost of repairs for each check, by rule.
+def _widening(steps: Array, new: int, order: Indices, failed: Mask, prices: Prices) -> Array:
+    """Entry k is the cost for each check when the first k + 1 levels of `order` are kept, and no others.
 
-    `table` has a row for a kept item in each remaining level, then one for a new item. Its columns are the
-    chances of the next remaining level, then the chance of a repair, the checks and the cost on the way there.
+    The table has a row for a kept item in each level, then one for a new item. Its columns are the chances of
+    the next level that is not yet eliminated, of a preventive and of an emergency repair, and the checks on the way.
     """
-    alike = np.logical_and.reduce([(part == part[0]).all(axis=0) for part in chances])
-    if alike.any():
-        gone, left = np.flatnonzero(alike), np.flatnonzero(~alike)
-        own = Outcomes(*(part[0, gone] for part in chances))
-        columns = np.append(left, len(alike) + np.arange(3))
-        rows = own.keep[:, None] * table[gone]
-        onward = rows[:, columns]
-        onward[:, -3] += own.preventive + own.emergency + _LEAK
-        onward[:, -2] += 1
-        onward[:, -1] += repair_costs(own, prices)
-        onward = fundamental(rows[:, gone], onward[:, :-2].sum(axis=1)) @ onward
-        table = table[np.append(left, -1)]
-        table = table[:, columns] + table[:, gone] @ onward
-        chances = Outcomes(*(part[:, left] for part in chances))
-    count = len(chances.keep)
-    if len(table) == 1:
-        return np.full(count, table[0, -1] / table[0, -2])
-    halves = (Outcomes(*(part[half] for part in chances)) for half in (np.s_[: count // 2], np.s_[count // 2 :]))
-    return np.concatenate([_eliminated(table, half, prices) for half in halves])
+    count, moves = len(order), steps[np.append(order, new)]
+    warned = ~failed
+    warned[order] = False
+    table = np.column_stack([moves[:, order], moves @ warned, moves @ failed, np.ones(count + 1)])
+    table[table < _NEGLIGIBLE] = 0
+    costs, fresh = np.zeros(count), table[-1]
+    for first in range(0, count, _PANEL):
+        past = min(first + _PANEL, count)
+        for k in range(first, past):
+            row, column = table[k, k + 1 :], table[k + 1 : count, k]
+            row += table[k, first:k] @ table[first:k, k + 1 :]
+            column += table[k + 1 : count, first:k] @ table[first:k, k]
+            row /= row[:-1].sum() + _LEAK
+            fresh[k + 1 :] += fresh[k] * row
+            costs[k] = (prices[1] * fresh[k + 1 : -2].sum() + prices[2] * fresh[-2]) / fresh[-1]
+        left, right = table[past:count, first:past], table[first:past, past:]
+        table[past:count, past:] += (left * (left > _NEGLIGIBLE)) @ (right * (right > _NEGLIGIBLE))
+    return prices[0] + costs
 
 
-def exact_costs(steps: Array, new: int, chances: Outcomes, prices: Prices) -> Array:
-    """The cost for each check of each rule in `chances`, by elimination alone."""
-    table = np.zeros((len(steps) + 1, len(steps) + 3))
-    table[:-1, :-3], table[-1, :-3] = steps, steps[new]
+def costs_without_error(drift: Degradation, prices: Prices, progress: Progress) -> Array:
+    """The cost for each check of every candidate, in the order of `Rules`, if readings were exact."""
+    new, failed, (below, above) = drift.new, drift.outside(drift.fails), drift.fails
     with np.errstate(under="ignore"):
-        return prices[0] + _eliminated(table, chances, prices)
+        if above is None:
+            order = np.arange(drift.size - 1, (below or 0) - 1, -1)
+            return _widening(drift.steps, new, order, failed, prices)[drift.size - 1 - new :][::-1]
+        lower, rows = drift.candidates()[0], []
+        for low in (limit or 0 for limit in lower):
+            rows.append(_widening(drift.steps, new, np.arange(low, above), failed, prices)[new - low :])
+            progress(len(rows) / len(lower))
+    return np.concatenate(rows)
 
 
-def rule_costs(
-    steps: Array, new: int, rules: Rules, prices: Prices, progress: Callable[[float], None] = lambda done: None
-) -> Array:
+def costs_with_error(drift: Degradation, rules: Rules, prices: Prices, progress: Progress) -> Array:
     """The cost for each check of every rule."""
-    size, count = len(steps), len(rules)
+    count, done = len(rules), 0
     costs = np.full(count, np.nan)
-    sample = rules.outcomes(np.array([0, count // 2, count - 1])).keep
-    sharp = bool(((sample == 0) | (sample == 1)).all())
-
-    def batches(chosen: Indices, work: int) -> list[Indices]:
-        return np.array_split(chosen, -(-len(chosen) * size // work)) if len(chosen) else []
-
-    if count * size > _SMALL and not (sharp and count <= size):
+    if count * drift.size > _SMALL:
         from .shortcuts import quick_costs
 
-        solve = quick_costs(steps, new, count)
-        for batch in batches(np.arange(count), _AT_ONCE // 8):
+        solve = quick_costs(drift.steps, drift.new, count)
+        for batch in np.array_split(np.arange(count), -(-count * max(drift.size, 500) // _BATCH)):
             chances = rules.outcomes(batch)
             costs[batch] = solve(chances.keep, repair_costs(chances, prices), prices[0], max(map(abs, prices[1:])))
-            progress(float(np.isfinite(costs).mean()))
-    for batch in batches(np.flatnonzero(np.isnan(costs)), _AT_ONCE * 10 if sharp else _SMALL * 5):
-        costs[batch] = exact_costs(steps, new, rules.outcomes(batch), prices)
-        progress(float(np.isfinite(costs).mean()))
+            done += int(np.isfinite(costs[batch]).sum())
+            progress(done / count)
+    for rule in np.flatnonzero(np.isnan(costs)):
+        chances = rules.outcome(rule)
+        costs[rule] = prices[0] + distribution(drift.steps, drift.new, chances) @ repair_costs(chances, prices)
+        done += 1
+        progress(done / count)
     return costs

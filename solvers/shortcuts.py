@@ -18,8 +18,9 @@ from ..graphmodel.arrays import Array
 ACCURACY = 1e-9
 _NEGLIGIBLE = 1e-17
 _RANK_CUT = 2e-15
+_HIGHEST_RANK = 600  # a batch of larger systems takes too much memory
 
-Solver = Callable[[Array], tuple[Array, float]]  # from the diagonal of K to n and the largest t
+Solver = Callable[[Array], tuple[Array, Array]]  # from diagonals of K, as rows, to each n and each largest t
 
 
 def _banded(steps: Array, start: Array, lower: int, upper: int) -> Solver:
@@ -38,22 +39,38 @@ def _banded(steps: Array, start: Array, lower: int, upper: int) -> Solver:
         checks[:past] = lapack.dgbtrs(factors, lower, upper, start[:past], pivots)[0]
         return checks, np.abs(lapack.dgbtrs(factors, lower, upper, np.ones(past), pivots, trans=1)[0]).max()
 
-    return solve
+    def solve_each(keeps: Array) -> tuple[Array, Array]:
+        checks, longest = zip(*map(solve, keeps))
+        return np.array(checks), np.array(longest)
+
+    return solve_each
 
 
 def _factored(left: Array, right: Array, new: int) -> Solver:
-    """With y = A[new] + y B K A, the checks are y B."""
-    columns, ones, unit = np.ascontiguousarray(right.T), right.sum(axis=1), np.eye(len(right))
+    """With y = A[new] + y B K A, the checks are y B. Neighbouring K are mixtures of a few, and so are B K A."""
+    ones, unit = right.sum(axis=1), np.eye(len(right))
 
-    def solve(keep: Array) -> tuple[Array, float]:
-        kept = np.flatnonzero(keep > _NEGLIGIBLE)
+    def solve(keeps: Array) -> tuple[Array, Array]:
+        kept = np.flatnonzero(keeps.max(axis=0) > _NEGLIGIBLE)
         part = slice(kept.min(initial=new), kept.max(initial=new) + 1)
-        system = unit - (columns[part].T * keep[part]) @ left[part]
-        factors, pivots, _ = lapack.dgetrf(system.T, overwrite_a=True)
-        checks = lapack.dgetrs(factors, pivots, left[new])[0] @ right
-        return checks, 1 + np.abs(keep * (left @ lapack.dgetrs(factors, pivots, ones, trans=1)[0])).max()
+        few = _basis(keeps[:, part].T).T
+        products = np.array([(right[:, part] * keep) @ left[part] for keep in few])
+        found = []
+        for product in np.tensordot(keeps[:, part] @ few.T, products, 1):
+            factors, pivots, _ = lapack.dgetrf((unit - product).T, overwrite_a=True)
+            found.append([lapack.dgetrs(factors, pivots, side, trans=t)[0] for t, side in enumerate((left[new], ones))])
+        weights, times = np.array(found).swapaxes(0, 1)
+        return weights @ right, 1 + np.abs(keeps * (times @ left.T)).max(axis=1)
 
     return solve
+
+
+def _basis(matrix: Array) -> Array:
+    """As few orthonormal columns as span the matrix's own, up to rounding."""
+    triangle, order = qr(matrix, mode="r", pivoting=True)
+    diagonal = np.abs(triangle.diagonal())
+    rank = max(1, int((diagonal > _RANK_CUT * diagonal[0]).sum()))
+    return np.ascontiguousarray(qr(matrix[:, order[:rank]], mode="economic")[0])
 
 
 def _solver(steps: Array, new: int, count: int) -> Solver:
@@ -63,11 +80,9 @@ def _solver(steps: Array, new: int, count: int) -> Solver:
     ahead, back = max(0, int((column - row).max())), max(0, int((row - column).max()))
     band_work = size * (ahead + 10) * (back + 10)
     if count * band_work > 2 * size**3:  # else finding the rank would cost more than it can save
-        triangle, order = qr(np.where(steps > _NEGLIGIBLE, steps, 0), mode="r", pivoting=True)
-        diagonal = np.abs(triangle.diagonal())
-        rank = int((diagonal > _RANK_CUT * diagonal[0]).sum())
-        if size * rank**2 < 2 * band_work:
-            left = np.ascontiguousarray(qr(steps[:, order[:rank]], mode="economic")[0])
+        left = _basis(np.where(steps > _NEGLIGIBLE, steps, 0))
+        rank = left.shape[1]
+        if rank <= _HIGHEST_RANK and (size + rank) * rank**2 < 10 * band_work:
             return _factored(left, left.T @ steps, new)
     return _banded(np.where(steps > _NEGLIGIBLE, steps, 0), steps[new], ahead, back)
 
@@ -83,7 +98,7 @@ def quick_costs(steps: Array, new: int, count: int) -> Callable[[Array, Array, f
     def costs(keep: Array, repairs: Array, check: float, dearest: float) -> Array:
         with np.errstate(all="ignore"):
             keep = np.where(keep > 1e-100, keep, 0)
-            checks, longest = map(np.array, zip(*map(solve, keep)))
+            checks, longest = solve(keep)
             length = checks.sum(axis=1)
             residual = np.abs(steps[new] + (checks * keep) @ steps - checks).sum(axis=1) + 2e-16 * np.abs(length)
             rate = (checks * repairs).sum(axis=1) / length

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
@@ -14,13 +14,12 @@ from ..graphmodel.arithmetic import value_of
 from ..graphmodel.arrays import Array
 from ..graphmodel.degradation import Degradation, Limits, Rules
 from ..graphmodel.errors import Position, fault
-from ..graphmodel.readings import Instrument
 from ..output import tolerance_tables
 from ..output.numbers import number_text
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table, as_text
 from ..solvers import policies
-from ..solvers.renewal import Prices, distribution, rule_costs
+from ..solvers.renewal import Prices, costs_with_error, costs_without_error, distribution
 from .solve import heading
 
 Method = Literal["enumeration", "policy-iteration", "linear-programming"]
@@ -178,15 +177,13 @@ def tolerance(
         text = f"{len(lower) * len(upper):,} pairs of limits are past the limit of {_MOST_PAIRS:,}"
         raise fault(text, drift.positions["range"], "take a larger step")
     rules, report = Rules(drift, lower, upper), progress or (lambda done: None)
-    costs = rule_costs(drift.steps, drift.new, rules, prices, lambda done: report(done / (2 - exact)))
+    blind = costs_without_error(drift, prices, lambda done: report(done / (2 - exact)))
+    costs = blind if exact else costs_with_error(drift, rules, prices, lambda done: report((1 + done) / 2))
     edge: dict[int | None, float | None] = {None: None, **dict(enumerate(drift.edges.tolist()))}
     pairs = ((edge[below], edge[above]) for below in lower for above in upper)
     candidates = tuple(Candidate(*pair, cost) for pair, cost in zip(pairs, costs.tolist()))
-    best, exact_costs, ignoring, policy, notes = _cheapest(rules, costs), None, None, None, []
-    if not exact:
-        blind = Rules(replace(drift, instrument=Instrument()), lower, upper)
-        exact_costs = rule_costs(drift.steps, drift.new, blind, prices, lambda done: report((1 + done) / 2))
-        ignoring = candidates[_cheapest(rules, exact_costs)]
+    best, policy, notes = _cheapest(rules, costs), None, []
+    ignoring = None if exact else candidates[_cheapest(rules, blind)]
     if method != "enumeration":
         policy = _policy(drift, prices, method, rules.limits(best), costs[best])
         if not policy.is_threshold:
@@ -195,13 +192,13 @@ def tolerance(
                 f"{number_text(policy.cost)} for each check, against {number_text(costs[best])} for the best limits"
             )
     limits = rules.limits(best) if drift.warn == (None, None) else drift.in_force
-    chances, failed = drift.outcomes(limits), drift.outside(drift.fails)
+    chances, failed = rules.outcome(rules.number(limits)), drift.outside(drift.fails)
     shares, zone = distribution(drift.steps, drift.new, chances), drift.outside(limits).astype(int) + failed
     if not shares @ (chances.preventive + chances.emergency):
         notes.append("in the long run the item is never repaired: it comes to stay in levels where it is always kept")
     zones = dict(zip(tolerance_tables.ZONES, np.bincount(zone, shares, 3).tolist()))
     return Tolerance(
-        model, *candidates[rules.number(limits)], drift.edges.copy(), chances.preventive, chances.emergency.copy(),
+        model, *candidates[rules.number(limits)], drift.edges.copy(), chances.preventive, chances.emergency,
         shares, zones, float(shares @ (chances.keep * failed)), candidates, candidates[best], ignoring, policy,
-        tuple(notes), drift, chances.keep, zone, exact_costs,
+        tuple(notes), drift, chances.keep, zone, None if exact else blind,
     )  # fmt: skip
