@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator
 from functools import cache
 from itertools import accumulate
@@ -46,7 +47,10 @@ def _whole_word(terminal: TerminalDef) -> None:
 def _parser(start: str) -> Lark:
     files = ["grammar.lark", "blocks.lark"] if start.endswith("_line") else ["grammar.lark"]
     grammar = "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in files)
-    return Lark(grammar, parser="lalr", start=start, transformer=_Callbacks(), edit_terminals=_whole_word)
+    # The tables take longer to build than a small model does to solve. They are kept beside the compiled code,
+    # which is trusted as much; lark builds them again if they are stale, damaged or cannot be saved.
+    tables = str(Path(__file__).with_name("__pycache__") / f"{start}.{sys.implementation.cache_tag}.tables")
+    return Lark(grammar, parser="lalr", start=start, transformer=_Callbacks(), edit_terminals=_whole_word, cache=tables)
 
 
 def _parse(span: Position, start: str) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -72,6 +73,7 @@ def _report(error: Exception) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
     prepare_streams()
     try:
         status = run(sys.argv[1:])
@@ -79,4 +81,5 @@ def main() -> None:
     except BrokenPipeError:
         drop_output()
         status = 0
+    gc.freeze()  # the collection at exit would scan them all
     sys.exit(status)
