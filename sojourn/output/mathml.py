@@ -1,0 +1,110 @@
+"""Formulas, equations and matrices as MathML, which browsers typeset with no script. Users' text stays text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+from ..graphmodel.latex import name_parts
+from .algebraic import Equation, Formula, parts_of
+from .matrix import Matrix, matrix_symbol, typeset_cell
+from .typeset import Notation
+
+# Chromium ignores MathML's own attributes for alignment and spacing in tables.
+_CELL = '<mtd style="text-align:{0};text-align:-webkit-{0};padding:{1}">{2}</mtd>'
+
+
+class MathML(Notation):
+    def name(self, name: str) -> str:
+        base, lower = name_parts(name)
+        upright = ' mathvariant="normal"' * (base in tuple("ΓΔΘΛΞΠΣΦΨΩ"))
+        head = f"<mi{upright}>{escape(base)}</mi>"
+        tag = "mn" if lower.isdigit() else "mi"
+        return self.scripts(head, f"<{tag}>{escape(lower)}</{tag}>") if lower else head
+
+    def word(self, text: str) -> str:
+        return f"<mtext>{escape(text)}</mtext>"
+
+    def digits(self, text: str) -> str:
+        return f"<mn>{text}</mn>"
+
+    def sign(self, character: str) -> str:
+        spelled = {" ": '<mspace width="0.17em"/>', "∞": "<mi>∞</mi>", "/": '<mo lspace="0" rspace="0">/</mo>'}
+        return spelled.get(character, f"<mo>{character}</mo>")
+
+    def row(self, *pieces: str) -> str:
+        return f"<mrow>{''.join(pieces)}</mrow>"
+
+    def fraction(self, above: str, below: str) -> str:
+        return f"<mfrac>{above}{below}</mfrac>"
+
+    def scripts(self, base: str, lower: str = "", upper: str = "") -> str:
+        tag = "msubsup" if lower and upper else "msub" if lower else "msup"
+        return f"<{tag}>{base}{lower}{upper}</{tag}>" if lower or upper else base
+
+    def fenced(self, inner: str, pair: str = "()", tall: bool = False) -> str:
+        left, right = (f'<mo stretchy="{str(tall).lower()}">{character}</mo>' for character in pair)
+        return self.row(left, inner, right)
+
+    def root(self, inner: str) -> str:
+        return f"<msqrt>{inner}</msqrt>"
+
+
+def _math(inner: str) -> str:
+    return f'<math xmlns="http://www.w3.org/1998/Math/MathML" display="block">{inner}</math>'
+
+
+def _aligned(rows: Iterable[tuple[str, str, Sequence[str]]]) -> str:
+    lines = []
+    for left, relation, right in rows:
+        for i, line in enumerate(right):
+            lead = '<mspace width="1.5em"/>' if i else f'<mo form="infix">{relation}</mo>'
+            cells = _CELL.format("right", "0.3em 0", "" if i else left), _CELL.format("left", "0.3em 0", lead + line)
+            lines.append(f"<mtr>{''.join(cells)}</mtr>")
+    return _math(f'<mtable displaystyle="true" columnalign="right left">{"".join(lines)}</mtable>') if lines else ""
+
+
+def formulas_mathml(formulas: Mapping[str, Formula], *, approximate: bool = False) -> str:
+    """Rows of `name = formula`, in their printed forms. Give it a result's `parts` for the definitions."""
+    rows = []
+    for name, formula in formulas.items():
+        notation = MathML(formula._labels)
+        rows.append((notation.title(name), "≈" if approximate else "=", notation.lines(formula._short)))
+    return _aligned(rows)
+
+
+def equations_mathml(equations: Iterable[Equation]) -> str:
+    notations = ((equation, MathML(equation._labels)) for equation in equations)
+    return _aligned((notation.expression(e._left), "=", notation.lines(e._right)) for e, notation in notations)
+
+
+def matrix_mathml(matrix: Matrix) -> str:
+    """With state names along its edges. Named parts are not defined here."""
+    notation = MathML()
+
+    def cell(inner: str, style: str = "") -> str:
+        return f'<mtd style="padding:0.25em 0.55em;{style}">{inner}</mtd>'
+
+    def label(name: str) -> str:
+        return f'<mtext style="font-size:80%">{escape(name)}</mtext>'
+
+    rule = "1px solid currentColor"
+    lines = [cell("") + "".join(cell(label(name)) for name in matrix.columns)] if matrix.columns else []
+    for name, row in zip(matrix.rows, matrix._cells()):
+        edges = [
+            f"border-left:{rule};" * (j == 0) + f"border-right:{rule}" * (j == len(row) - 1) for j in range(len(row))
+        ]
+        entries = (cell(typeset_cell(entry, MathML), edge) for entry, edge in zip(row, edges))
+        lines.append(_CELL.format("right", "0.25em 0.55em", label(name)) + "".join(entries))
+    table = '<mtable displaystyle="true">' + "".join(f"<mtr>{line}</mtr>" for line in lines) + "</mtable>"
+    return _math(matrix_symbol(matrix.name, notation) + notation.sign("=") + table)
+
+
+def mathml(item: Formula | Equation | Matrix) -> str:
+    """One item that stands alone: it is followed by the definitions of the parts that it names."""
+    if isinstance(item, Equation):
+        return equations_mathml([item])
+    if isinstance(item, Formula):
+        return _math(MathML(item._labels).expression(item._short)) + formulas_mathml(item.parts)
+    cells = [cell for row in item._cells() for cell in row if isinstance(cell, Formula)]
+    return matrix_mathml(item) + formulas_mathml(parts_of(cells, cells[0]._named) if cells else {})
