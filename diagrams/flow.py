@@ -1,0 +1,245 @@
+"""IDEF3 process flow diagrams. `dot` gives each box its column and row, and the links are wired between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from ..graphmodel.arrays import Array
+from ..graphmodel.process import JUNCTIONS, Link, Process
+from . import idef3
+from .engines import graphviz_places
+from .geometry import Segments, segments_cross, unit
+from .labelling import Room, Wish, beside_points
+from .lettering import Block, Setter
+from .network import DIRECTIONS, Layout
+from .notation import SMALL
+from .phrases import Phrase, words
+from .scene import PAGE, RULE, Label, Line, Pen, Scene, Shape
+from .wiring import Port, Wiring
+
+PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
+_GAP, _LANE = 18.0, 7.0
+
+
+@dataclass(frozen=True)
+class Wire:
+    source: int
+    target: int
+    pen: Pen
+    label: Block | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """`tags` are the junctions' numbers."""
+
+    shapes: list[Shape]
+    tags: dict[int, Block]
+    wires: list[Wire]
+
+
+def flow_of(process: Process, setter: Setter, probability: Callable[[Link], Phrase | None], colour: bool) -> Flow:
+    elements = process.elements
+    sizes = [idef3.unit_size(setter, e.label, e.number, e.reference) for e in elements if e.kind == "uob"]
+    size = complex(max(s.real for s in sizes), max(s.imag for s in sizes))
+    index = {element.name: i for i, element in enumerate(elements)}
+    shapes, tags, wires, notes = [], {}, [], count(1)
+    for link in process.links:
+        lines = [*filter(None, [probability(link)])]
+        lines += setter.paragraph(link.label, SMALL, 48).phrases if link.label else ()
+        pen = RELATIONAL if link.relational else PRECEDENCE
+        wires.append(Wire(index[link.source], index[link.target], pen, setter.block(lines, SMALL) if lines else None))
+    for i, element in enumerate(elements):
+        if element.kind == "uob":
+            shape = idef3.unit_box(setter, element.label, element.number, element.reference, size, colour)
+        elif element.kind in JUNCTIONS:
+            shape = idef3.junction_box(setter, element.kind, element.synchronous, colour)
+            tags[i] = setter.block(words(element.number or f"J{len(tags) + 1}"), SMALL - 1)
+        elif element.kind == "referent":
+            locator = next((e.number for e in elements if e.kind == "uob" and e.label == element.label), "")
+            shape = idef3.referent(setter, element.label, element.reference, locator, colour)
+        else:
+            owner = elements[index[element.attached_to]].number
+            shape = idef3.note_box(setter, element.label, f"{owner}/N{next(notes)}".lstrip("/"), colour)
+        shapes.append(replace(shape, name=element.name if element.kind != "note" else f"note {i + 1}"))
+        if element.attached_to:
+            wires.append(Wire(index[element.attached_to], i, RULE))
+    return Flow(shapes, tags, wires)
+
+
+def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layout:
+    """From left to right, as IDEF3 prefers; downwards if that is too wide for the page and this is not."""
+    layout = _oriented(flow, complex(DIRECTIONS[direction or "right"]))
+    wide = layout.scene.bounds.size.real
+    if direction is None and wide > 1.2 * (width or PAGE):
+        other = _oriented(flow, 1j)
+        return other if other.scene.bounds.size.real < wide else layout
+    return layout
+
+
+def _oriented(flow: Flow, heading: complex) -> Layout:
+    ranks, rows = _grid(flow)
+    tries = []
+    for extra in (0, 7, 16, 30) if len(flow.wires) < 80 else (10,):
+        tries.append(_wired(flow, ranks, rows, heading, extra))
+        if not tries[-1].overlaps and not tries[-1].touches:
+            break
+    return min(tries, key=lambda layout: layout.cost)
+
+
+def _onward(flow: Flow) -> Iterator[Wire]:
+    """The precedence links that do not close a loop, in a walk from where the flow starts."""
+    leaving: list[list[Wire]] = [[] for _ in flow.shapes]
+    for wire in flow.wires:
+        leaving[wire.source] += [wire] * (wire.pen is PRECEDENCE)
+    entered = {wire.target for wires in leaving for wire in wires}
+    seen: set[int] = set()
+    for root in sorted(range(len(leaving)), key=entered.__contains__):
+        path = {} if root in seen else {root: iter(leaving[root])}
+        seen.add(root)
+        while path:
+            step = next(path[next(reversed(path))], None)
+            if step is None:
+                path.popitem()
+            elif step.target not in path:
+                yield step
+                if step.target not in seen:
+                    seen.add(step.target)
+                    path[step.target] = iter(leaving[step.target])
+
+
+def _grid(flow: Flow) -> tuple[Array, Array]:
+    """Each box's rank along the flow, and its row across it, in whole and half steps."""
+    onward = list(_onward(flow))
+    ranked = {end for wire in onward for end in (wire.source, wire.target)}
+    statements = ["rankdir=TB;nodesep=.5;ranksep=.5;nslimit=8"]
+    for wire in onward:
+        statements.append(f"{wire.source}->{wire.target}[weight={1 if wire.source in flow.tags else 3}]")
+    for wire in flow.wires:
+        if wire.pen is not PRECEDENCE and wire.source != wire.target and not {wire.source, wire.target} <= ranked:
+            statements.append(f"{{rank=same;{wire.source}->{wire.target}[weight=4]}}")
+            ranked |= {wire.source, wire.target}
+    places = graphviz_places("dot", len(flow.shapes), statements)
+    ranks = np.unique(places.imag.round(2), return_inverse=True)[1]
+    rows = np.round(2 * (places.real - places[0].real) + 0.01) / 2
+    for rank in range(ranks.max() + 1):  # rounding must not bring two boxes together
+        members = sorted(np.flatnonzero(ranks == rank), key=lambda i: places[i].real)
+        for above, below in zip(members, members[1:]):
+            rows[below] = max(rows[below], rows[above] + 1)
+    return ranks, rows - rows.min()
+
+
+def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float) -> Layout:
+    level = heading.imag == 0
+
+    def sizes(size: complex) -> tuple[float, float]:
+        """Along the flow and across it."""
+        return (size.real, size.imag) if level else (size.imag, size.real)
+
+    lengths, gaps = np.zeros(ranks.max() + 1), np.full(ranks.max() + 2, _GAP + extra)
+    np.maximum.at(lengths, ranks, [sizes(shape.size)[0] for shape in flow.shapes])
+    for wire in flow.wires:
+        if wire.label and ranks[wire.target] == ranks[wire.source] + 1:
+            bent = rows[wire.source] != rows[wire.target]
+            need = (
+                sizes(wire.label.size)[0]
+                + 9
+                + extra
+                - bent * lengths[ranks[wire.source]] / 2 * (wire.source in flow.tags)
+            )
+            gaps[ranks[wire.target]] = max(gaps[ranks[wire.target]], need)
+    breadth = max(sizes(shape.size)[1] for shape in flow.shapes)
+    pitch = breadth + _GAP + extra
+    starts = np.cumsum(gaps[:-1] + np.append(0, lengths[:-1]))
+    along = [*(starts + lengths / 2), *(starts - 8.5), *(starts + lengths + 8.5)]
+    along += [x for start, gap in zip(starts, gaps) for x in np.arange(start - gap + 8.5, start - 14, _LANE)]
+    across = list(np.arange(-1, 2 * rows.max() + 2) * pitch / 2)
+    outer = _LANE * np.arange(1, 3 + len(flow.wires) // 8)
+    across += [*(across[0] - outer), *(across[-1] + outer)]
+    along += [*(min(along) - outer[:2]), *(max(along) + outer[:2])]
+    sign = heading.real + heading.imag
+    forward, sideways = sign * (starts + lengths / 2)[ranks], rows * pitch
+    centres = forward + 1j * sideways if level else sideways + 1j * forward
+    shapes = [replace(shape, centre=centre) for shape, centre in zip(flow.shapes, centres.tolist())]
+    lanes = _lanes([sign * x for x in along]), _lanes(across)
+    wiring = Wiring(*(lanes if level else lanes[::-1]))
+    for shape in shapes:
+        wiring.block(shape.box)
+    paths = {}
+    for i in sorted(range(len(flow.wires)), key=lambda i: _urgency(flow.wires[i], ranks, rows)):
+        wire = flow.wires[i]
+        net = {("out", wire.source)} if wire.source in flow.tags else set()
+        net |= {("in", wire.target)} if wire.target in flow.tags else set()
+        leaving, entering = (
+            _ports(shapes[end], way, wire.pen, end in flow.tags)
+            for end, way in ((wire.source, heading), (wire.target, -heading))
+        )
+        paths[i] = wiring.connect(leaving, entering, frozenset(net if wire.pen is PRECEDENCE else ()))
+    return _labelled(flow, shapes, [paths[i] for i in range(len(paths))], extra)
+
+
+def _lanes(wanted: list[float]) -> list[float]:
+    """Those that come first are kept, and no two are closer than 5 points."""
+    kept: list[float] = []
+    for x in wanted:
+        kept += [float(x)] * all(abs(x - other) >= 5 for other in kept)
+    return sorted(kept)
+
+
+def _urgency(wire: Wire, ranks: Array, rows: Array) -> tuple[bool, bool, float]:
+    span = ranks[wire.target] - ranks[wire.source]
+    return span < 0, wire.pen is RELATIONAL, abs(span) + abs(rows[wire.target] - rows[wire.source])
+
+
+def _ports(shape: Shape, best: complex, pen: Pen, is_junction: bool) -> list[Port]:
+    """A precedence link keeps to the front and back of a unit; other links keep to its sides."""
+    ahead, aside, behind = (0, 6 if is_junction else 70, 400) if pen is PRECEDENCE else (60, 0, 60)
+    ways = (best, ahead), (best * 1j, aside), (best * -1j, aside), (-best, behind)
+    half = shape.size / 2 + (0.35 + 0.35j)
+    return [(shape.centre + complex(w.real * half.real, w.imag * half.imag), w, cost) for w, cost in ways]
+
+
+def _labelled(flow: Flow, shapes: list[Shape], paths: list[tuple[complex, ...]], extra: float) -> Layout:
+    tracks = Segments(len(paths), max(map(len, paths), default=2) - 1)
+    for i, path in enumerate(paths):
+        tracks.put(i, np.array([*path, *path[-1:] * tracks.tracks.shape[1]][: tracks.tracks.shape[1]]))
+    labelled = [(i, wire.label) for i, wire in enumerate(flow.wires) if wire.label]
+    wishes = [_beside_path(block.size, paths[i], i, tracks) for i, block in labelled]
+    for i, block in flow.tags.items():
+        half = shapes[i].size / 2
+        normals = np.array([1j, -1j, 1, -1, 1j, 1j, -1j, -1j, 1, -1, 1, -1])
+        sides = np.array([0, 0, 0, 0, 1, -1, 1, -1, 1j, 1j, -1j, -1j])
+        feet = shapes[i].centre + (normals + sides).real * half.real + 1j * (normals + sides).imag * half.imag
+        wishes.append(beside_points(block.size, feet, normals, 0.1 * np.arange(len(feet)), -1))
+    spots = Room(shapes, tracks).settle(wishes)
+    labels = [Label(b, s.centre, s.on_line) for b, s in zip([*dict(labelled).values(), *flow.tags.values()], spots)]
+    own = dict(zip(dict(labelled), labels))
+    lines = (
+        Line(path, wire.pen, False, wire.pen is not RULE, (shapes[wire.source].name, shapes[wire.target].name), None, own.get(i))
+        for i, (wire, path) in enumerate(zip(flow.wires, paths))
+    )  # fmt: skip
+    overlaps, touches = sum(spot.on_shape for spot in spots), sum(spot.on_line for spot in spots)
+    scene = Scene(tuple(shapes), tuple(lines), tuple(labels[len(own) :]))
+    return Layout(scene, np.zeros(0), overlaps, touches, 25 * overlaps + 3 * touches + extra / 20)
+
+
+def _beside_path(size: complex, path: tuple[complex, ...], slot: int, tracks: Segments) -> Wish:
+    """Early on the path, above it or to its right, and on a stretch that no other link shares."""
+    points, shares = np.array(path), np.array([0.5, 0.4, 0.6, 0.25, 0.75, 0.1, 0.9])
+    pieces = np.diff(points)
+    feet = (points[:-1, None] + pieces[:, None] * shares).ravel()
+    normals = np.where(np.abs(pieces.real) > np.abs(pieces.imag), -1j, 1).repeat(len(shares))
+    travelled = ((np.cumsum(np.abs(pieces)) - np.abs(pieces))[:, None] + np.abs(pieces)[:, None] * shares).ravel()
+    a, b, slots = tracks.within(tracks.centres[slot], tracks.halves[slot] + (1 + 1j))
+    probes = feet + 0.01 * unit(pieces).repeat(len(shares))
+    shared = segments_cross(
+        (probes - normals)[:, None], (probes + normals)[:, None], a[slots != slot], b[slots != slot]
+    )
+    costs = 5 * shared.any(1) + np.tile(np.abs(shares - 0.5), len(pieces)) + np.minimum(travelled / 90, 2.5)
+    return beside_points(
+        size, np.tile(feet, 2), np.concatenate([normals, -normals]), np.concatenate([costs, costs + 0.3]), slot
+    )
