@@ -23,6 +23,7 @@ Cell = str | float | datetime  # text is trimmed, and "" is an empty cell; only 
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SIGNS = str.maketrans("−–Ее\u00a0\u202f\u2009'’", "--ee     ")  # the two letters are Cyrillic
+_PLAIN = re.compile(r"[0-9]{1,99}(?:\.(?![0-9]{3}$)[0-9]+)?")  # the common case, which needs no more thought
 _TAIL = r"(?:[eE][-+]?[0-9]+)?"
 _NUMBER = {
     mark: re.compile(
@@ -114,6 +115,8 @@ def is_number(cell: Cell) -> bool:
 
 def _readings(text: str) -> dict[str, float]:
     """The value of the text with each decimal mark that it can have."""
+    if _PLAIN.fullmatch(text):
+        return {".": float(text)} if "." in text else dict.fromkeys(".,", float(text))
     text = text if text.isascii() and "'" not in text else text.translate(_SIGNS).strip()
     scale = 1
     if text.endswith("%"):

@@ -1,0 +1,105 @@
+"""What a model expects a fleet's records to add up to, as a function of the parameters that are being fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from ..graphmodel.arrays import Array
+from ..graphmodel.durations import Law
+from ..graphmodel.errors import ModelError
+from ..graphmodel.expressions import Arrow, StateSet
+from ..graphmodel.model import Model
+from .measures import exact_measures
+from .moments import Gains, about_long_run, at_time, horizons
+from .regenerative import LongRun, long_run
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The fleet's totals. With `from_new` each unit began in the initial state; else it is seen in its long run."""
+
+    subjects: Sequence[StateSet | Arrow]
+    is_time: Array
+    totals: Array
+    rounding: Array
+    unit_times: Array
+    from_new: bool
+
+    @cached_property
+    def time(self) -> float:
+        return float(self.unit_times.sum())
+
+    @cached_property
+    def horizons(self) -> list[tuple[float, float]]:
+        return list(zip(*horizons(self.unit_times)))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """One model's view of the evidence."""
+
+    model: Model
+    evidence: Evidence
+
+    @cached_property
+    def gains(self) -> Gains:
+        s, size = self.model.structure, len(self.evidence.subjects)
+        timed, counted = np.zeros((size, s.size)), np.zeros((size, len(s.source)))
+        for i, (subject, is_time) in enumerate(zip(self.evidence.subjects, self.evidence.is_time)):
+            mask = self.model.scope.resolve(subject)
+            if is_time:
+                timed[i] = mask
+            else:
+                counted[i] = mask if isinstance(subject, Arrow) else ~mask[s.source] & mask[s.target]
+        return Gains(timed, counted)
+
+    @cached_property
+    def run(self) -> LongRun:
+        return long_run(self.model.chain)
+
+    @cached_property
+    def expected(self) -> Array:
+        if self.evidence.from_new:
+            parts = (units * at_time(self.model.chain, self.gains, time)[0] for time, units in self.evidence.horizons)
+            return np.asarray(np.maximum(sum(parts), 0))
+        return np.asarray(self.evidence.time * (self.gains.timed @ self.run.time + self.gains.counted @ self.run.flow))
+
+    @cached_property
+    def errors(self) -> tuple[Array, Array]:
+        """A shift that all units may share, which `expected` leaves out; and the covariance of the totals."""
+        evidence, chain = self.evidence, self.model.chain
+        if not evidence.from_new:
+            units = len(evidence.unit_times)
+            shift, covariance = about_long_run(chain, self.gains, self.expected / evidence.time, evidence.time / units)
+            return units * shift, units * covariance
+        covariance = sum(units * at_time(chain, self.gains, time, True)[1] for time, units in evidence.horizons)
+        # Totals that move in steps of a fixed clock come out smoothed, by up to half a step.
+        step = chain.arguments[chain.reached & (chain.structure.law == Law.FIXED), 0].max(initial=0)
+        blur = np.minimum(step, evidence.unit_times / 20).sum() / evidence.time / 2
+        return blur * self.expected, covariance
+
+    def measures(self, names: list[str]) -> list[Decimal]:
+        return list(exact_measures(self.model, self.run, names, []).values()) if names else []
+
+
+def model_at(model: Model, names: Sequence[str], values: Array) -> Model | None:
+    """None where the values are not valid, or would give the model other states."""
+    try:
+        other = model.with_parameters(dict(zip(names, values.tolist())))
+    except ModelError:
+        return None
+    return other if other.structure is model.structure or other.states == model.states else None
+
+
+def forecast_at(model: Model, names: Sequence[str], values: Array, evidence: Evidence) -> Forecast | None:
+    """None where the model cannot be solved."""
+    other = model_at(model, names, values)
+    try:
+        return found if other and np.isfinite((found := Forecast(other, evidence)).expected).all() else None
+    except (ModelError, RuntimeError):  # the second is SciPy's word for a singular matrix
+        return None
