@@ -22,10 +22,10 @@ from ..solvers.course import course
 from ..solvers.horizon import passage_times, samples
 from ..solvers.propagation import Course
 from ..solvers.timed import TimedChain, timed_chain
-from . import timeline
+from . import over_time
 from .loading import choose_states
+from .over_time import Times
 from .solve import heading, unit_text
-from .timeline import Times
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,12 +67,12 @@ class Passage(Result):
         ]
         caption = f"The set holds {members}." if members and members != self._to.replace(", ", " and ") else ""
         tables = [Table(f"First entry into {self._to}", ("figure", "value", "unit"), rows, caption)]
-        columns = [list(map(timeline.time_cell, self.times)), self.survival, self.reached]
+        columns = [list(map(over_time.time_cell, self.times)), self.survival, self.reached]
         caption = "R(t) is the chance that the set has not been entered by the time t, that instant included."
         if self.errors:
-            columns.append([timeline.error_cell(np.array(error)) for error in self.errors])
+            columns.append([over_time.error_cell(np.array(error)) for error in self.errors])
             caption += " The error is absolute, and estimated."
-        header = (timeline.time_header(self.model), "R(t)", "1 - R(t)", "error")[: len(columns)]
+        header = (over_time.time_header(self.model), "R(t)", "1 - R(t)", "error")[: len(columns)]
         return tables + [Table("Reliability", header, list(zip(*columns)), caption)] * bool(self.times)
 
     def render(self, format: str) -> bytes:
@@ -83,9 +83,9 @@ class Passage(Result):
         def trace(column: int, low: float, high: float, logarithmic: bool) -> Trace:
             points = samples(self._chain, low, high, logarithmic)
             found = course(self._chain, points.times, _view(self._goal), points.before, tolerance=1e-3)
-            return Trace("", *timeline.traced(points, _shares(found)[column]))
+            return Trace("", *over_time.traced(points, _shares(found)[column]))
 
-        low, high, logarithmic = timeline.plot_range(self.times or (0,))
+        low, high, logarithmic = over_time.plot_range(self.times or (0,))
         begun = [(time, reached) for time, reached in zip(self.times, self.reached) if time and reached]
         survival = trace(0, low, high, logarithmic) if not 0 < max(self.reached) < 0.01 else None
         reached, spread = None, bool(begun) and (logarithmic or min(begun)[0] < high / 200)
@@ -128,7 +128,7 @@ def passage(
         raise fault(
             "the model has no down state", hint=f"name the states to reach with --to{sets and '; it has '}{sets}"
         )
-    times = None if at is None else timeline.read_times(model, at)
+    times = None if at is None else over_time.read_times(model, at)
     with np.errstate(under="ignore"):
         exact, chances = regenerative.passage(model.chain, goal, notes=notes)
     mean, (ever, never) = math.inf if exact is None else float(exact), chances / chances.sum()
@@ -145,7 +145,7 @@ def passage(
     (survival, reached), errors = _shares(found), None
     if found.errors:
         errors = found.errors[0][:, 0] * reached + found.errors[0][:, 1] * survival + found.errors[0].prod(axis=1)
-        notes += [timeline.accuracy_note(np.minimum(survival, reached), errors, "the values of R(t) and 1 - R(t)")]
+        notes += [over_time.accuracy_note(np.minimum(survival, reached), errors, "the values of R(t) and 1 - R(t)")]
     return Passage(
         model, mean, NearOne(ever, never), tuple(times.tolist()), _complementary(survival, reached),
         _complementary(reached, survival), None if errors is None else tuple(errors.tolist()), (*notes, *found.notes),

@@ -19,10 +19,10 @@ from ..output.tables import Cell, Table
 from ..solvers.course import course
 from ..solvers.horizon import samples, transient_times
 from ..solvers.timed import TimedChain, matrix, timed_chain
-from . import timeline
+from . import over_time
 from .loading import choose_measures
+from .over_time import Gauge, Times
 from .solve import heading
-from .timeline import Gauge, Times
 
 _INTERVAL = "interval_"
 _MOST_FIGURES = 50_000_000
@@ -100,14 +100,14 @@ class Transient(Result):
     def _table(
         self, title: str, curves: list[tuple[str, tuple[float, ...]]], errors: Array | None, caption: str, turned: bool
     ) -> Table:
-        times = list(map(timeline.time_cell, self.times))
+        times = list(map(over_time.time_cell, self.times))
         if errors is not None:
-            curves = [*curves, ("error", tuple(map(timeline.error_cell, errors)))]
+            curves = [*curves, ("error", tuple(map(over_time.error_cell, errors)))]
             caption = f"{caption} The error is the largest absolute one at that time, as estimated.".strip()
         if turned:
             rows: list[Sequence[Cell]] = [(name, *values) for name, values in curves]
             return Table(title, ("state", *(f"t = {time:.12g}" for time in times)), rows, caption)
-        header = (timeline.time_header(self.model), *(name for name, _ in curves))
+        header = (over_time.time_header(self.model), *(name for name, _ in curves))
         return Table(title, header, list(zip(times, *(values for _, values in curves))), caption)
 
     def render(self, format: str) -> bytes:
@@ -118,19 +118,19 @@ class Transient(Result):
     def _plot(self, format: str) -> bytes:
         from ..diagrams.time_plot import Trace, transient_plot
 
-        model, (low, high, logarithmic) = self.model, timeline.plot_range(self.times)
+        model, (low, high, logarithmic) = self.model, over_time.plot_range(self.times)
         gauge = Gauge(model, self._named or _usual_plot(model, self.measures))
         drawn = np.zeros(0, np.intp) if self._named or not self._at.size else self._likeliest()
         view = sparse.hstack([matrix(drawn, np.arange(len(drawn)), 1, (model.structure.size, len(drawn))), gauge.view])
         points = samples(self._chain, low, high, logarithmic)
         found = course(self._chain, points.times, view.tocsr(), points.before, tolerance=1e-3)
-        sums = found.at[:, len(drawn) :], timeline.means(found.at, found.spent, points.times)[:, len(drawn) :]
+        sums = found.at[:, len(drawn) :], over_time.means(found.at, found.spent, points.times)[:, len(drawn) :]
         measures = [
-            tuple(Trace(name, *timeline.traced(points, values)) for values in pair)
+            tuple(Trace(name, *over_time.traced(points, values)) for values in pair)
             for name, *pair in zip(gauge.names, *map(gauge.values, sums))
         ]
         states = [
-            Trace(name, *timeline.traced(points, at)) for name, at in zip(model.structure.named(drawn), found.at.T)
+            Trace(name, *over_time.traced(points, at)) for name, at in zip(model.structure.named(drawn), found.at.T)
         ]
         others = int((model.chain.reached & ~model.chain.instant).sum()) > len(drawn)
         return transient_plot(
@@ -165,12 +165,12 @@ def _chosen(model: Model, requests: Iterable[str] | None) -> tuple[Model, list[s
     model, chosen = choose_measures(model, texts)
     named = [name for name in chosen if name in texts or model.own_measures.get(name) is not before.get(name)]
     for name in named:
-        if not timeline.has_course(model, name):
+        if not over_time.has_course(model, name):
             raise UsageError(
                 f"{name} has no value at an instant, as it rests on long-run frequencies or means; over time, a "
                 "measure may use share(SET), which is then the chance of being in the set"
             )
-    usable = [n for n in chosen if n in named or (timeline.has_course(model, n) and timeline.statistics(model, [n]))]
+    usable = [n for n in chosen if n in named or (over_time.has_course(model, n) and over_time.statistics(model, [n]))]
     return model, usable, named
 
 
@@ -195,7 +195,7 @@ def transient(
     if at is None:
         times = transient_times(chain, gauge.view if chosen else every, model.discrete)
     else:
-        times = timeline.read_times(model, at)
+        times = over_time.read_times(model, at)
     kept = 0 if summary else size
     if kept * len(times) > _MOST_FIGURES:
         raise UsageError(
@@ -203,17 +203,17 @@ def transient(
             "ask for fewer times, or leave the states out with --summary"
         )
     found = course(chain, times, sparse.hstack([every[:, :kept], gauge.view]).tocsr())
-    sums = found.at[:, kept:], timeline.means(found.at[:, kept:], found.spent[:, kept:], times)
+    sums = found.at[:, kept:], over_time.means(found.at[:, kept:], found.spent[:, kept:], times)
     names = [*chosen, *(_INTERVAL + name for name in chosen)]
     wanted = [i for i, name in enumerate(names) if i < len(chosen) or name not in chosen]
     values = [*gauge.values(sums[0]), *gauge.values(sums[1])]
     curves, notes, errors = {names[i]: values[i] for i in wanted}, list(found.notes), None
     if found.errors:
         point, spent = (part[:, kept:] for part in found.errors)
-        doubts = np.vstack([*map(gauge.errors, sums, (point, timeline.means(point, spent, times)))])[wanted].T
+        doubts = np.vstack([*map(gauge.errors, sums, (point, over_time.means(point, spent, times)))])[wanted].T
         errors = doubts, found.errors[0][:, :kept]
         judged = (np.array(list(curves.values())).T, doubts, "the measures") if chosen else None
-        notes.insert(0, timeline.accuracy_note(*(judged or (found.at, errors[1], "the probabilities"))))
+        notes.insert(0, over_time.accuracy_note(*(judged or (found.at, errors[1], "the probabilities"))))
     if any(np.isnan(curves[name]).any() for name in chosen if model.measures[name] is BUILT_IN.get(name)):
         notes.append("availability is undefined at a time when the item is sure to be neither up nor down")
     return Transient(
