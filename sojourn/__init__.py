@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from .api.compare import Comparison, compare
     from .api.draw import Diagram, draw
     from .api.estimate import Fit, estimate
-    from .api.export import export
+    from .api.export import Export, export
     from .api.formulas import Formulas, formulas
     from .api.loading import Examples, examples, load, parse
     from .api.matrices import Matrices, matrices
     from .api.optimize import Optimum, optimize
     from .api.passage import Passage, passage
-    from .api.preview import preview
+    from .api.preview import Preview, preview
     from .api.report import Report, report
     from .api.risk import Risks, risk
     from .api.sensitivity import Sensitivity, sensitivity
@@ -39,11 +39,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "Builder", "Comparison", "Diagram", "Examples", "Findings", "Fit", "Formulas", "Matrices", "Message", "Model",
-    "ModelError", "Optimum", "Passage", "Report", "Risks", "Sensitivity", "Simulation", "SojournError", "Solution",
-    "Sweep", "Tolerance", "Transient", "UsageError", "check", "compare", "draw", "estimate", "examples", "export",
-    "formulas", "load", "matrices", "optimize", "parse", "passage", "preview", "report", "risk", "sensitivity",
-    "simulate", "solve", "sweep", "tolerance", "transient",
+    "Builder", "Comparison", "Diagram", "Examples", "Export", "Findings", "Fit", "Formulas", "Matrices", "Message",
+    "Model", "ModelError", "Optimum", "Passage", "Preview", "Report", "Risks", "Sensitivity", "Simulation",
+    "SojournError", "Solution", "Sweep", "Tolerance", "Transient", "UsageError", "check", "compare", "draw",
+    "estimate", "examples", "export", "formulas", "load", "matrices", "optimize", "parse", "passage", "preview",
+    "report", "risk", "sensitivity", "simulate", "solve", "sweep", "tolerance", "transient",
 ]  # fmt: skip
 
 # In a checkout the four subpackages stand beside this folder, not inside it.

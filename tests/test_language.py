@@ -45,6 +45,11 @@ def test_families_and_nested_loops_keep_their_order():
     assert model.with_parameters(n=3).states[-2:] == ("S[3,3]", "T[3]")
 
 
+def test_two_texts_on_one_line():
+    node = sojourn.parse(r'state A "a \"new\" one # 1" as "\alpha"').graph.nodes["A"]
+    assert (node["description"], node["label"]) == ('a "new" one # 1', r"\alpha")
+
+
 def test_parallel_transitions_add():
     assert shares(PUMP + "Up -> Down rate 2")["Down"] == close(0.5)
 
