@@ -70,7 +70,13 @@ def _distribution(axes: Axes, edges: Array, shares: Array, zone: Array, words: M
         handles.append(Patch(facecolor=fill, edgecolor="black", linewidth=0.6, label=label))
     for boundary in np.flatnonzero(np.diff(zone)) + 1:
         axes.axvline(edges[boundary], color="black", linewidth=0.5, linestyle=DASHES[2])
-    axes.set(xlabel=words["value"], ylabel=words["share"], xlim=(edges[0], edges[-1]), ylim=(0, None))
+    # On a fine grid the tails that are put in the end levels make spikes. Slight ones do not set the scale.
+    slight = len(shares) > 2 * _MOST_MARKED and shares[[0, -1]].sum() < 0.02
+    highest, margin = (shares[1:-1] if slight else shares).max(), 0 if slight else 0.02 * (edges[-1] - edges[0])
+    axes.set(xlabel=words["value"], ylabel=words["share"], ylim=(0, 1.06 * highest))
+    axes.set_xlim(edges[0] - margin, edges[-1] + margin)
+    axes.locator_params(nbins=6)
+    axes.ticklabel_format(axis="y", style="plain")
     _legend(axes, handles)
 
 

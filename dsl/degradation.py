@@ -87,8 +87,9 @@ class _Block:
         return found
 
     def profile(self, name: str, what: str, index: int = 0, signed: bool = True) -> Profile:
-        line = self.lines.get(name)
-        return Profile(what, line.values[index] if line else ZERO, self.values, line and line.position, signed)
+        if name not in self.lines:
+            return Profile(what, ZERO, self.values)
+        return Profile(what, self.lines[name].values[index], self.values, self.lines[name].position, signed)
 
     def check_complete(self) -> None:
         lines = self.lines
@@ -232,7 +233,7 @@ def with_degradation(
         block.error("the `degradation` block defines a measure named cost", taken.position, "rename this one")
     with digits():
         drift = block.degradation(tables)
-    structure = drift and block.attempt(drift.structure)
+    structure = block.attempt(drift.structure) if drift else None
     if drift is None or structure is None:
         faults.spoiled |= {"*", core.LEVEL, core.PREVENTIVE, core.EMERGENCY, "cost", "left_running"}
         return model

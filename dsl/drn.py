@@ -110,8 +110,11 @@ class _Body:
         last = first + words.count[rows] - 1
         has = label <= last
         spans = zip(words.start[label[has]].tolist(), words.end[last[has]].tolist())
-        wording, data, known = np.zeros(len(rows), np.int32), words.data, self.wordings
-        wording[has] = [known.setdefault(data[a:b], len(known)) for a, b in spans]
+        wording, data = np.zeros(len(rows), np.int32), words.data
+        texts = [data[a:b] for a, b in spans]
+        for text in dict.fromkeys(texts):
+            self.wordings.setdefault(text, len(self.wordings))
+        wording[has] = np.fromiter(map(self.wordings.__getitem__, texts), np.int32, len(texts))
         self.parts["wording"].append(wording)
 
     def _rewards(self, words: Words, rows: Indices, skipped: int, states: Indices, whose: str) -> Indices:

@@ -156,7 +156,8 @@ class Words:
             inside = length > k
             digit = self.codes[at + k] - np.uint8(ord("0"))
             is_digit = inside & (digit < 10)
-            value = np.where(is_digit, value * 10 + digit, value)
+            value *= is_digit * np.uint8(9) + np.uint8(1)
+            value += digit * is_digit
             if len(other := np.flatnonzero(inside & ~is_digit & simple)):
                 simple[other] = (self.codes[at[other] + k] == ord(".")) & (decimals[other] < 0) & (length[other] > 1)
                 decimals[other] = length[other] - k - 1

@@ -120,7 +120,7 @@ class Rules:
     @staticmethod
     def _side(drift: Degradation, boundaries: list[int | None], below_none: float) -> Array:
         if boundaries[-1] is None:
-            return np.array([below_none, 1 - below_none])[:, None, None] * np.ones((len(boundaries), drift.size))
+            return np.array([np.full((len(boundaries), drift.size), tail) for tail in (below_none, 1 - below_none)])
         return np.array(drift.instrument.tails(drift.edges, np.array(boundaries)))
 
     def __len__(self) -> int:

@@ -136,7 +136,8 @@ def _means(function: Callable[[Indices, Array], Array], count: int) -> Array:
         values = function(owner, width * _NODES[:, None] + (left if width < 1 else 0))
         part = width * (_KRONROD @ values)
         estimate = (total + np.bincount(owner, part, count))[owner]
-        allowed = 1e-10 * estimate + 1e-15 * np.ptp(values, axis=0) + 1e-60
+        # Only a kink or a jump is halved this often, and there the higher rule is no better than the lower.
+        allowed = (1e-10 if width > 0.002 else 1e-13) * estimate + 1e-15 * np.ptp(values, axis=0) + 1e-60
         done = np.abs(part - width * (_LOBATTO @ values)) <= allowed
         if len(owner) > 100 * _AT_ONCE:
             raise fault("the error changes too wildly with x to be averaged over a level", hint="use a smaller step")

@@ -121,7 +121,7 @@ def _outcomes(onward: sparse.csr_array, instant: Indices, size: int) -> sparse.c
     found = sparse.csr_array((values, (rows, columns)), (count, count)) @ leaving
     while found[:, instant].nnz:  # no loop is left, and each round doubles the length of the paths followed
         found = _passed_through(found, instant, found)
-    return found
+    return sparse.csr_array(found)
 
 
 def _passed_through(matrix: sparse.csr_array, instant: Indices, outcomes: sparse.csr_array) -> sparse.csr_array:
@@ -140,8 +140,8 @@ def _with_start(chain: MarkovChain, start: sparse.csr_array, model: Model) -> Ma
         f"the initial state {model.structure.names[model.structure.initial]} is instant and leads to several states, "
         f"so in the file it lasts {delay}: that delays figures over time, and changes no long-run figure"
     )
-    matrix = sparse.csr_array(sparse.vstack([chain.matrix, rate * start]))
-    matrix.resize((size + 1, size + 1))
+    rows = sparse.csr_array(sparse.vstack([chain.matrix, rate * start]))
+    matrix = sparse.csr_array((rows.data, rows.indices, rows.indptr), (size + 1, size + 1))
     return replace(
         chain, matrix=matrix, initial=size, state=np.append(chain.state, model.structure.initial),
         phase=np.append(chain.phase, 0), rewards={name: np.append(gain, 0) for name, gain in chain.rewards.items()},

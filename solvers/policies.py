@@ -7,6 +7,8 @@ Keeping the item is then worth (q h)[i], and repairing it c_preventive.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..graphmodel import connectivity
@@ -68,8 +70,9 @@ def linear_program(steps: Array, new: int, failed: Mask, prices: Prices) -> tupl
     scale = max(abs(prices[1]), abs(prices[2])) or 1
     costs = np.concatenate([np.zeros(len(kept)), np.where(broken[repaired], prices[2], prices[1]) / scale, [0]])
     # The balance of the new level follows from the others.
-    system = vstack([balance.tocsr()[repaired], sums])
-    for method in ("highs-ds", "highs-ipm"):
+    system: Any = vstack([balance.tocsr()[repaired], sums])
+    methods: tuple[Any, ...] = ("highs-ds", "highs-ipm")
+    for method in methods:
         found = linprog(costs, A_eq=system, b_eq=np.eye(1, size + 1, size)[0], method=method)
         if found.success:
             shares = np.zeros((2, len(steps)))

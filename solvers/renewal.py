@@ -55,13 +55,15 @@ def _widening(steps: Array, new: int, order: Indices, failed: Mask, prices: Pric
     """Entry k is the cost for each check when the first k + 1 levels of `order` are kept, and no others.
 
     The table has a row for a kept item in each level, then one for a new item. Its columns are the chances of
-    the next level that is not yet eliminated, of a preventive and of an emergency repair, and the checks on the way.
+    the next level that is not yet eliminated, of a preventive repair, an emergency one and a free renewal, and then
+    the checks on the way.
     """
     count, moves = len(order), steps[np.append(order, new)]
     warned = ~failed
     warned[order] = False
-    table = np.column_stack([moves[:, order], moves @ warned, moves @ failed, np.ones(count + 1)])
+    table = np.column_stack([moves[:, order], moves @ warned, moves @ failed, np.ones((count + 1, 2))])
     table[table < _NEGLIGIBLE] = 0
+    table[:, -2] = _LEAK
     costs, fresh = np.zeros(count), table[-1]
     for first in range(0, count, _PANEL):
         past = min(first + _PANEL, count)
@@ -69,9 +71,9 @@ def _widening(steps: Array, new: int, order: Indices, failed: Mask, prices: Pric
             row, column = table[k, k + 1 :], table[k + 1 : count, k]
             row += table[k, first:k] @ table[first:k, k + 1 :]
             column += table[k + 1 : count, first:k] @ table[first:k, k]
-            row /= row[:-1].sum() + _LEAK
+            row /= row[:-1].sum()
             fresh[k + 1 :] += fresh[k] * row
-            costs[k] = (prices[1] * fresh[k + 1 : -2].sum() + prices[2] * fresh[-2]) / fresh[-1]
+            costs[k] = (prices[1] * fresh[k + 1 : -3].sum() + prices[2] * fresh[-3]) / fresh[-1]
         left, right = table[past:count, first:past], table[first:past, past:]
         table[past:count, past:] += (left * (left > _NEGLIGIBLE)) @ (right * (right > _NEGLIGIBLE))
     return prices[0] + costs
@@ -104,7 +106,7 @@ def costs_with_error(drift: Degradation, rules: Rules, prices: Prices, progress:
             costs[batch] = solve(chances.keep, repair_costs(chances, prices), prices[0], max(map(abs, prices[1:])))
             done += int(np.isfinite(costs[batch]).sum())
             progress(done / count)
-    for rule in np.flatnonzero(np.isnan(costs)):
+    for rule in np.flatnonzero(np.isnan(costs)).tolist():
         chances = rules.outcome(rule)
         costs[rule] = prices[0] + distribution(drift.steps, drift.new, chances) @ repair_costs(chances, prices)
         done += 1

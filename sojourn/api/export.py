@@ -16,6 +16,7 @@ from ..graphmodel import Model, UsageError
 from ..graphmodel.arrays import Indices
 from ..graphmodel.declarations import ROLES
 from ..graphmodel.expressions import Ref, names
+from ..graphmodel.measures import BUILT_IN
 from ..graphmodel.names import listing
 from ..output import chain_files
 from ..output.files import format_of, write_file
@@ -77,7 +78,7 @@ def _described(model: Model, phases: int | None, with_measures: bool) -> tuple[c
     labels = _labels(model, chain) if with_measures else {}
     label_names, reward_names = chain_files.plain_names(labels), chain_files.plain_names(chain.rewards)
     notes = list(chain.notes)
-    if lost := [name for name in chosen if name not in chain.rewards]:
+    if lost := [name for name in chosen if name not in chain.rewards and name not in BUILT_IN]:
         notes.append(f"left out, since a reward can only be a sum of shares and frequencies: {listing(lost)}")
     renamed = [
         f"{old} is {new}" for old, new in (*label_names.items(), *reward_names.items()) if old != new and "[" not in old

@@ -149,7 +149,7 @@ def _policy(drift: Degradation, prices: Prices, method: Method, best: Limits, le
     repair, cost = policies.policy_iteration(drift.steps, drift.new, failed, prices, start)
     is_threshold = bool(cost >= least - 2e-9 * abs(least))
     if is_threshold:
-        repair = drift.outside(best) & ~failed
+        repair, cost = drift.outside(best) & ~failed, min(cost, float(least))
     else:
         repair &= policies.visited(drift.steps, drift.new, ~repair & ~failed)
     return Policy(tuple(np.flatnonzero(repair).tolist()), cost, is_threshold)

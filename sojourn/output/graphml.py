@@ -27,7 +27,8 @@ def as_graphml(model: Model) -> bytes:
     graph.graph.update(_present(title=model.title, unit=model.unit, discrete=model.discrete))
     graph.graph.update({f"param {name}": value for name, value in model.parameters.items()})
     graph.graph.update({f"clock {name}": text(clock.duration.expression) for name, clock in model.clocks.items()})
-    for i, (name, node) in enumerate(model.graph.nodes(data=True)):
+    for i, name in enumerate(s.names):
+        node = model.graph.nodes[name]
         lasts = node["lasts"] and text(node["lasts"].expression)
         described = _present(label=node["label"] or name, role=node["role"], description=node["description"])
         graph.add_node(name, **described, **_present(initial=i == s.initial, lasts=lasts))

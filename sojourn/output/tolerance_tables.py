@@ -28,6 +28,10 @@ def runs(levels: Sequence[int]) -> str:
     return f"level{'s' * (len(levels) > 1)} {', '.join(spans)}"
 
 
+def _roughly(count: float) -> str:
+    return f"{float(f'{count:.3g}'):,g}" if 1 <= count < 999_500 else number_text(count, 3)
+
+
 def _thinned(count: int, always: Iterable[int], brief: bool) -> tuple[list[int], str]:
     if not brief or count <= _MOST_ROWS:
         return list(range(count)), ""
@@ -91,8 +95,8 @@ def _events(result: Tolerance, title: str) -> Table:
     caption = ""
     if result.left_running:
         caption = (
-            f"A failed item is left running once in {number_text(float(f'{1 / result.left_running:.3g}'))} checks, which is "
-            f"{number_text(100 * result.left_running / failed, 3)} % of the checks of a failed item."
+            f"A failed item is left running once in {_roughly(1 / result.left_running)} checks, which is "
+            f"{_roughly(100 * result.left_running / failed)} % of the checks of a failed item."
         )
     return Table(title, ("event", "chance at a check"), rows, caption)
 
