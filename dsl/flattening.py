@@ -101,6 +101,14 @@ class _Mentions:
         model = self.model
         yield from (f"set {name} = {self._listed(members)}" for name, members in model.labels.items())
         yield from (f"set {name} = {set_text(self._subject(named.members))}" for name, named in model.sets.items())
+        uses = list(self._uses())
+        if self.nothing:
+            everything, first = self._free("Everything"), model.structure.names[0]
+            yield from (f"set {everything} = {first}, not {first}", f"set {self.nothing} = not {everything}")
+        yield from uses
+
+    def _uses(self) -> Iterator[str]:
+        model = self.model
         if model.cycle:
             yield f"cycle {set_text(self._subject(model.cycle))}"
         for name, measure in model.own_measures.items():
@@ -110,9 +118,6 @@ class _Mentions:
             yield f"measure {name} = {formula}{_quoted(measure.description)}"
         for name, risk in model.risks.items():
             yield f"risk {name} = {set_text(self._subject(risk.x))}, {set_text(self._subject(risk.y))}"
-        if self.nothing:
-            everything, first = self._free("Everything"), model.structure.names[0]
-            yield from (f"set {everything} = {first}, not {first}", f"set {self.nothing} = not {everything}")
 
 
 def _element(element: Element) -> str:

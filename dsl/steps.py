@@ -44,10 +44,12 @@ def _rows(sheet: Sheet, size: int) -> list[Row]:
 def _columns(sheet: Sheet, rows: list[Row], size: int) -> list[int]:
     """While there are too many, these go: words, the scale of levels, totals, and blank ones."""
     columns = list(range(max(len(row.cells) for row in rows)))
-    if len(columns) <= size:  # a last column of zeros may have been left empty
-        return list(range(size)) if len(rows) == size else columns
+    if len(columns) <= size:  # where zeros are left empty, so may the whole last column be
+        sparse = len(rows) == size and any(row.cell(column) == "" for row in rows for column in columns)
+        return list(range(size)) if sparse else columns
     bare = [column for column in columns if not any(is_number(row.cell(column)) for row in rows)]
-    blank = [column for column in bare if all(row.cell(column) == "" for row in sheet.rows)]
+    headed = [row for row in sheet.rows if row.number <= rows[-1].number and len(row.cells) > 1]
+    blank = [column for column in bare if all(row.cell(column) == "" for row in headed)]
     words = [column for column in bare if any(row.cell(column) not in _ZEROS for row in rows)]
     columns = [column for column in columns if column not in words]
     while len(columns) > size and (columns[0] in blank or _is_scale(sheet, [(row, columns[0]) for row in rows])):
