@@ -91,7 +91,7 @@ def sweep_plot(axes: Sequence[Axis], panels: Sequence[Panel], log: str | None, f
 
 def _curves(plot: Axes, x: Array, others: Sequence[Axis], values: Array, logarithmic: bool) -> None:
     for i, point in enumerate(product(*(axis.values for axis in others))):
-        label = ", ".join(f"{_symbol(axis.name)} = {_number(value)}" for axis, value in zip(others, point))
+        label = ", ".join(f"{symbol(axis.name)} = {_number(value)}" for axis, value in zip(others, point))
         marked = len(x) <= _MOST_MARKED or i >= len(DASHES)
         plot.plot(
             x, values[i], label=label, color="black", linestyle=DASHES[i % len(DASHES)],
@@ -122,9 +122,22 @@ def _contours(plot: Axes, x: Array, y: Axis, values: Array, logarithmic: bool, a
         plot.text(0.5, 0.5, text, ha="center", transform=plot.transAxes)
         plot.set(xlim=(x[0], x[-1]), ylim=(y.values.min(), y.values.max()))
         return
-    levels = MaxNLocator(8, integer=logarithmic).tick_values(heights.min(), heights.max())
-    lines = plot.contour(x, y.values[order], heights, levels, colors="black", linewidths=0.7, linestyles="solid")
-    plot.clabel(lines, fontsize=7, fmt=lambda level: _number(10.0**level, 3) if logarithmic else _number(level, 12))
+    levels = _levels(values[order][~np.ma.getmaskarray(heights)], logarithmic)
+    lines = plot.contour(
+        x, y.values[order], heights, np.log10(levels) if logarithmic else levels,
+        colors="black", linewidths=0.7, linestyles="solid",
+    )  # fmt: skip
+    plot.clabel(lines, fontsize=7, fmt=lambda level: _number(10.0**level if logarithmic else level, 13))
+
+
+def _levels(values: Array, logarithmic: bool) -> Array:
+    """Round figures that cut the map into bands of about one area, so that a shallow valley shows too."""
+    cuts = np.unique(np.quantile(values, np.linspace(0, 1, 17)[1::2]))
+    if len(cuts) < 3:
+        cuts = np.linspace(values.min(), values.max(), 6)[1:-1]
+    room = np.minimum(np.r_[np.diff(cuts), np.inf], np.r_[np.inf, np.diff(cuts)])
+    units = 10 ** np.floor(np.log10(np.minimum(room, cuts) if logarithmic else room))
+    return np.unique(np.round(cuts / units) * units)
 
 
 def _is_geometric(values: Array) -> bool:
@@ -147,7 +160,7 @@ def _comparable(panels: Sequence[Panel], data: Sequence[Array]) -> bool:
     return alike and max(map(np.nanmin, data)) <= min(map(np.nanmax, data))
 
 
-def _symbol(name: str) -> str:
+def symbol(name: str) -> str:
     """A letter in italics with its subscript, or else the name as it is."""
     base, subscript = name_parts(name)
     if not re.fullmatch(r"[A-Za-zΑ-Ωα-ωА-я]", base) or not re.fullmatch(r"[A-Za-z0-9α-ωА-я,]*", subscript):
@@ -157,9 +170,7 @@ def _symbol(name: str) -> str:
 
 
 def _axis_label(axis: Axis) -> str:
-    return (
-        f"{literal(axis.description)}, {_symbol(axis.name)}" if 0 < len(axis.description) <= 36 else _symbol(axis.name)
-    )
+    return f"{literal(axis.description)}, {symbol(axis.name)}" if 0 < len(axis.description) <= 36 else symbol(axis.name)
 
 
 def _number(value: float, digits: int = 6) -> str:

@@ -6,7 +6,7 @@ vouched for here is marked, for the caller to solve point by point.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -32,12 +32,12 @@ _NEAR_ONE = 1e-11  # closer than this, a float does not tell the distance from 1
 class Batch:
     """`values` has a row for each name and a column for each point.
 
-    `gaps` holds 1 - value where subtraction would not give it, and NaN elsewhere. `unsolved` marks the points
+    `gaps` holds 1 - value, by row and point, where subtraction would not give it. `unsolved` marks the points
     without values. `peculiar` lists sets of points about which a single solution would have a remark.
     """
 
     values: Array
-    gaps: Array
+    gaps: dict[tuple[int, int], float]
     unsolved: Mask
     peculiar: list[Indices]
 
@@ -47,7 +47,7 @@ def batch_size(model: Model) -> int:
     s = model.structure
     if s.size > _MOST_STATES:
         return 0
-    return max(8, min(250 if _needs_quadrature(model) else 5000, 2_000_000 // (s.size**2 + len(s.source))))
+    return max(8, min(250 if _needs_quadrature(model) else 10_000, 2_000_000 // (s.size**2 + len(s.source))))
 
 
 def _needs_quadrature(model: Model) -> bool:
@@ -58,7 +58,7 @@ def _needs_quadrature(model: Model) -> bool:
 def solve_batch(points: Points, wanted: Sequence[str], printed: bool = True) -> Batch:
     """The `wanted` measures and parameters. `printed` asks for the gaps and doubts that a reader needs."""
     model, shape = points.model, (len(wanted), points.count)
-    batch = Batch(np.full(shape, np.nan), np.full(shape, np.nan), np.ones(points.count, bool), [])
+    batch = Batch(np.full(shape, np.nan), {}, np.ones(points.count, bool), [])
     with np.errstate(all="ignore"):
         table, moving = points.table()
         valid = valid_points(model.structure, table)
@@ -74,17 +74,28 @@ def solve_batch(points: Points, wanted: Sequence[str], printed: bool = True) -> 
     return batch
 
 
-def _same_graph(model: Model, table: Array, moving: list[int], valid: Indices) -> Iterator[Indices]:
-    """The valid points, grouped by their zeros and by their numbers of Erlang phases."""
+def _same_graph(model: Model, table: Array, moving: list[int], valid: Indices) -> list[Indices]:
+    """The valid points, grouped by their zeros, their numbers of Erlang phases, and the size of their shapes.
+
+    Quadrature takes its step from the narrowest law in a group and its range from the widest.
+    """
     s = model.structure
     phases = set(s.argument_index[s.law == Law.ERLANG, 0].tolist())
-    label = np.zeros(len(valid), np.intp)
+    shapes = {
+        *s.argument_index[np.isin(s.law, (Law.GAMMA, Law.WEIBULL)), 0],
+        *s.argument_index[s.law == Law.LOGNORMAL, 1],
+    }
+    parts = [valid] if len(valid) else []
     for row in moving:
-        key = table[row, valid] if row in phases else table[row, valid] > 0
-        if (key != key[:1]).any():
-            kinds = np.unique(key, return_inverse=True)[1]
-            label = np.unique(label * len(valid) + kinds, return_inverse=True)[1]
-    return (valid[members] for members in groups(label))
+        if row in phases:
+            key = table[row]
+        elif row in shapes and _needs_quadrature(model):
+            key = np.floor(np.log2(np.fmax(table[row], 1e-320)))
+        else:
+            key = table[row] > 0
+        if (key != key[0]).any():
+            parts = [part[alike] for part in parts for alike in groups(key[part])]
+    return parts
 
 
 def _solve_group(
@@ -106,20 +117,22 @@ def _solve_group(
 
     parameters = {name: x[group] if np.ndim(x) else x for name, x in points.floats.items()}
     values, lost = _in_floats(model, run, parameters, time_to, wanted)
-    lost |= ~np.isfinite(values)
     if printed:
-        lost |= np.abs(1 - values) < _NEAR_ONE
+        lost |= (values > 1 - _NEAR_ONE) & (values < 1 + _NEAR_ONE)
     lost &= sound
     if lost.any():
         rows, at = np.flatnonzero(lost.any(axis=1)), np.flatnonzero(lost.any(axis=0))
-        part, chosen = Tally(run.time[:, at], run.flow[:, at]), [wanted[row] for row in rows]
+        tally, chosen = Tally(run.time[:, at], run.flow[:, at]), [wanted[row] for row in rows.tolist()]
         exact, gaps, doubtful = _in_decimals(
-            model, part, points.decimals(group[at]), lambda goal: time_to(goal)[at], chosen, printed
+            model, tally, points.decimals(group[at]), lambda goal: time_to(goal)[at], chosen, printed
         )
-        values[np.ix_(rows, at)], batch.gaps[np.ix_(rows, group[at])] = exact, gaps
+        values[np.ix_(rows, at)] = exact
+        i, j = np.nonzero((gaps > 0) & (gaps < _NEAR_ONE))
+        batch.gaps.update(zip(zip(rows[i].tolist(), group[at[j]].tolist()), gaps[i, j].tolist()))
         sound[at[doubtful]] = False
-    batch.values[:, group], batch.unsolved[group] = values, ~sound
-    if printed and sound.any() and (len(run.fates[0]) > 1 or not np.isfinite(values[:, sound]).all()):
+    for whole, part in zip((*batch.values, batch.unsolved), (*values, ~sound)):
+        whole[group] = part
+    if printed and sound.any() and (len(run.fates[0]) > 1 or (sound & ~np.isfinite(values)).any()):
         batch.peculiar.append(group[sound])
 
 
@@ -127,16 +140,13 @@ def _in_floats(
     model: Model, tally: Tally, parameters: dict[str, Any], time_to: Callable[[Mask], Array], wanted: Sequence[str]
 ) -> tuple[Array, Mask]:
     """The values, and which of them have lost digits."""
-    shape = len(wanted), tally.time.shape[1]
-    values, lost, known = np.empty(shape), np.zeros(shape, bool), dict[object, Any]()
+    arithmetic, measures = Watched(), [name for name in wanted if name not in parameters]
+    evaluator = Evaluator(model, tally, parameters, arithmetic, lambda rows: rows.sum(axis=0), time_to)
+    found, values = parameters | evaluator.measures(measures), np.empty((len(wanted), tally.time.shape[1]))
     for row, name in enumerate(wanted):
-        if name in parameters:
-            values[row] = parameters[name]
-        else:
-            arithmetic = Watched()
-            evaluator = Evaluator(model, tally, parameters, arithmetic, lambda a: a.sum(axis=0), time_to, known)
-            values[row], lost[row] = evaluator.measures([name])[name], arithmetic.growth > MOST_GROWTH
-    return values, lost
+        values[row] = found[name]
+    own = np.array([name in model.own_measures for name in wanted])  # the built-in measures never subtract
+    return values, ~np.isfinite(values) | (own[:, None] & (arithmetic.growth > MOST_GROWTH))
 
 
 def _in_decimals(
@@ -144,7 +154,8 @@ def _in_decimals(
     printed: bool,
 ) -> tuple[Array, Array, Mask]:  # fmt: skip
     """The values and their gaps from 1 as `solve` combines them, and the points where even that is doubtful."""
-    count, exact = tally.time.shape[1], np.frompyfunc(Decimal, 1, 1)
+    count = tally.time.shape[1]
+    exact: Any = np.frompyfunc(Decimal, 1, 1)
     measures = [name for name in wanted if name not in parameters]
 
     def combined(shake: float) -> Array:
@@ -161,6 +172,6 @@ def _in_decimals(
     with digits(400):
         found = combined(0)
         values, gaps, doubtful = found.astype(float) + 0.0, (1 - found).astype(float), np.zeros(count, bool)
-        if printed and not model.own_measures.keys().isdisjoint(needed(model, measures)):  # built-ins never subtract
+        if printed and not model.own_measures.keys().isdisjoint(needed(model, measures)):
             doubtful = (np.abs(combined(1e-14).astype(float) - values) > 1e-9 * np.abs(values)).any(axis=0)
     return values, gaps, doubtful

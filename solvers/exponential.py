@@ -7,7 +7,6 @@ put back to a sum of 1 after each doubling; otherwise rounding would grow in pro
 
 from __future__ import annotations
 
-import math
 from itertools import pairwise
 from typing import Any
 
@@ -33,7 +32,8 @@ def exponential(rates: Array, time: Any, integrals: int = 1) -> list[Array]:
     """exp(Qt), then its repeated integrals from 0 to t. `rates` is Q with a zero diagonal, and loses no mass."""
     out = rates.sum(axis=1)
     fastest = np.maximum(out.max(axis=0), 1e-300)
-    doublings = max(0, math.ceil(np.max(np.log2(fastest) + np.log2(np.maximum(time, 1e-300)))) + 2)
+    # Each member of a batch has its own count: a step that suits the fastest could underflow for another.
+    doublings = np.maximum(np.ceil(np.log2(fastest) + np.log2(np.maximum(time, 1e-300))) + 2, 0).astype(np.intc)
     step = np.ldexp(np.asarray(time, float), -doublings)
     jumps = fastest * step
     uniformised = rates / fastest
@@ -41,16 +41,21 @@ def exponential(rates: Array, time: Any, integrals: int = 1) -> list[Array]:
     terms = [identity(rates), *(np.zeros_like(rates) for _ in range(integrals))]
     sums = [term.copy() for term in terms]
     for k in range(1, 400):
-        later = [(term * jumps + below * step) / k for below, term in pairwise(terms)]
-        terms = [dot(terms[0], uniformised) * (jumps / k), *later]
+        for below, term in reversed(list(pairwise(terms))):  # in place: a batch is large
+            term *= jumps / k
+            term += below * (step / k)
+        terms[0] = dot(terms[0], uniformised)
+        terms[0] *= jumps / k
         for total, term in zip(sums, terms):
             total += term
         if k % 2 and all((term <= _NEGLIGIBLE * total).all() for term, total in zip(terms, sums)):
             break
     decay = np.exp(-jumps)
     result = [total * decay for total in sums]
-    for _ in range(doublings):
-        result, step = doubled(result, step), 2 * step
+    for left in range(int(doublings.max()), 0, -1):
+        longer, due = doubled(result, step), doublings >= left
+        result = longer if due.all() else [np.where(due, new, old) for new, old in zip(longer, result)]
+        step = np.where(due, 2 * step, step)
     return result
 
 

@@ -176,7 +176,8 @@ class Search:
         }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            optimize.minimize(
+            minimize: Any = optimize.minimize
+            minimize(
                 lambda u: local(u)[0][0] / scale, start.place[ranges], jac=lambda u: local(u)[1][0] / scale,
                 method="SLSQP", bounds=[(0, 1)] * count, constraints=[inside] * bool(self.strict),
                 options={"ftol": 1e-13 / scale, "maxiter": 30 + 10 * count},

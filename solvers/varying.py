@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..graphmodel.arithmetic import DECIMALS, Floats, digits, evaluate, lookup_in
+from ..graphmodel.arithmetic import DECIMALS, digits, evaluate, lookup_in
 from ..graphmodel.arrays import Array, Indices
 from ..graphmodel.chain import table_of
 from ..graphmodel.errors import Faults
-from ..graphmodel.expressions import Expr, names
+from ..graphmodel.expressions import Expr, Name, names
 from ..graphmodel.model import Model
 from ..graphmodel.validation import in_order
 
 MOST_GROWTH = 1e3  # of the rounding error, before an expression is redone in decimals
 
 
-class Watched(Floats):
-    """`growth` bounds how much the steps so far have magnified rounding: small cancellations multiply."""
+class Watched:
+    """Arithmetic on arrays of floats. `growth` bounds how much the steps so far have magnified rounding."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.growth: Any = np.float64(1)
+    def __init__(self, growth: Any = 1.0) -> None:
+        self.growth = growth
+
+    def number(self, value: Decimal) -> Any:
+        return np.float64(value)
 
     def _magnify(self, factor: Any) -> None:
         self.growth = self.growth * np.fmax(np.abs(factor), 1)
@@ -41,7 +44,9 @@ class Watched(Floats):
         return base**exponent
 
     def call(self, function: str, operands: list[Any]) -> Any:
-        result = super().call(function, operands)
+        if function in ("min", "max"):
+            return getattr(np, function)(np.broadcast_arrays(*operands), axis=0)
+        result = getattr(np, function)(operands[0])
         if function in ("exp", "expm1", "log"):
             self._magnify(1 / result if function == "log" else operands[0])
         return result
@@ -85,6 +90,7 @@ class Points:
 
     model: Model
     columns: Mapping[str, Array]
+    _growth: dict[str, Array] = field(default_factory=dict)  # of the rounding in each derived parameter
 
     @property
     def count(self) -> int:
@@ -99,7 +105,7 @@ class Points:
         """Every parameter: an array, or one number if it does not move."""
         values = {**{name: np.float64(x) for name, x in self.model.values.items()}, **self.columns}
         for name in self.derived:
-            values[name] = self._evaluated(self.model.declared[name].expression, values)
+            values[name], self._growth[name] = self._evaluated(self.model.declared[name].expression, values)
         return values
 
     def decimals(self, at: Indices) -> dict[str, Any]:
@@ -121,15 +127,18 @@ class Points:
         for row in rows:
             expr = structure.expressions[row]
             if expr not in known:
-                known[expr] = self._evaluated(expr, self.floats)
+                known[expr] = self._evaluated(expr, self.floats)[0]
             table[row] = known[expr]
         return table, rows
 
-    def _evaluated(self, expr: Expr, values: Mapping[str, Any]) -> Array:
-        arithmetic = Watched()
-        result: Array = np.array(evaluate(expr, lookup_in(values), arithmetic), float)
-        lost = np.flatnonzero((arithmetic.growth > MOST_GROWTH) | ~np.isfinite(result))
-        if len(lost):
+    def _evaluated(self, expr: Expr, values: Mapping[str, Any]) -> tuple[Array, Array]:
+        """The value at each point, and the growth of its rounding."""
+        arithmetic = Watched(math.prod(self._growth.get(node.name, 1.0) for node in names(expr)))
+        result = np.array(evaluate(expr, lookup_in(values), arithmetic), float)
+        lost = (arithmetic.growth > MOST_GROWTH) | ~np.isfinite(result)
+        if not isinstance(expr, Name):
+            lost |= np.abs(result) < 1e-290  # perhaps an underflow on the way
+        if lost.any():
             with digits():
-                result[lost] = evaluate(expr, lookup_in(self.decimals(lost)), DecimalArrays())
-        return result
+                result[lost] = evaluate(expr, lookup_in(self.decimals(np.flatnonzero(lost))), DecimalArrays())
+        return result, np.where(lost, 1.0, arithmetic.growth)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -21,25 +21,30 @@ Columns = Mapping[str, Array]  # each varied parameter's value at every point
 
 @dataclass(frozen=True)
 class Figures:
-    """`values` has a row for each name and a column for each point, and `gaps` holds 1 - value where it is known.
+    """`values` has a row for each name and a column for each point.
 
-    `failures` gives the reason for each point without values, and `remarks` the points that each note is about.
+    `gaps` holds 1 - value, by row and point, for values near 1. `failures` gives the reason for each point
+    without values, and `remarks` the points that each note is about.
     """
 
     values: Array
-    gaps: Array
+    gaps: dict[tuple[int, int], float] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
     remarks: dict[str, list[int]] = field(default_factory=dict)
 
     @staticmethod
-    def blank(names: int, points: int) -> Figures:
-        return Figures(np.full((names, points), np.nan), np.full((names, points), np.nan))
-
-    def fill(self, at: Indices, part: Figures) -> None:
-        self.values[:, at], self.gaps[:, at] = part.values, part.gaps
-        self.failures.update({int(at[i]): reason for i, reason in part.failures.items()})
-        for text, points in part.remarks.items():
-            self.remarks.setdefault(text, []).extend(at[points].tolist())
+    def joined(pieces: Sequence[Indices], parts: Sequence[Figures]) -> Figures:
+        """The figures of all the points, from those of the pieces into which they were cut."""
+        if len(parts) == 1:
+            return parts[0]
+        whole = Figures(np.empty((len(parts[0].values), sum(map(len, pieces)))))
+        for at, part in zip(pieces, parts):
+            whole.values[:, at] = part.values
+            whole.gaps.update({(row, int(at[i])): gap for (row, i), gap in part.gaps.items()})
+            whole.failures.update({int(at[i]): reason for i, reason in part.failures.items()})
+            for text, points in part.remarks.items():
+                whole.remarks.setdefault(text, []).extend(at[points].tolist())
+        return whole
 
 
 def figures_at(
@@ -47,42 +52,56 @@ def figures_at(
     cluster: str | None = None, progress: Progress | None = None,
 ) -> Figures:  # fmt: skip
     """The `wanted` measures and parameters. Without `printed`, gaps and remarks may be left out."""
-    pieces = list(_pieces(model, columns))
-    tasks = [{name: column[piece] for name, column in columns.items()} for piece in pieces]
-    figures = Figures.blank(len(wanted), sum(map(len, pieces)))
-    for i, part in enumerate(run_all(partial(_solve_piece, model, wanted, printed), tasks, jobs, cluster, progress)):
-        figures.fill(pieces[i], part)
-    return figures
+    pieces = [piece for points in _same_states(model, columns) for piece in _batches(model, points)]
+    tasks = [_some(columns, piece) for piece in pieces]
+    work = partial(_solve_piece, model, wanted, printed)
+    return Figures.joined(pieces, list(run_all(work, tasks, jobs, cluster, progress)))
 
 
-def _pieces(model: Model, columns: Columns) -> Iterator[Indices]:
-    """The points, cut so that those in one piece have the same states."""
-    alike = [np.arange(len(next(iter(columns.values()))))]
-    if shaping := [column for name, column in columns.items() if reshapes(model, name)]:
-        alike = groups(np.unique(np.array(shaping), axis=1, return_inverse=True)[1].ravel())
-    for points in alike:
-        yield from np.array_split(points, -(-len(points) // (batch_size(model) or 1)))
+def _every(columns: Columns) -> Indices:
+    return np.arange(len(next(iter(columns.values()))))
+
+
+def _some(columns: Columns, points: Indices) -> Columns:
+    return {name: column[points] for name, column in columns.items()}
+
+
+def _same_states(model: Model, columns: Columns) -> list[Indices]:
+    shaping = [column for name, column in columns.items() if reshapes(model, name)]
+    return (
+        groups(np.unique(np.array(shaping), axis=1, return_inverse=True)[1].ravel()) if shaping else [_every(columns)]
+    )
+
+
+def _batches(model: Model, points: Indices) -> list[Indices]:
+    return np.array_split(points, -(-len(points) // (batch_size(model) or 1))) if len(points) else []
 
 
 def _solve_piece(model: Model, wanted: Sequence[str], printed: bool, columns: Columns) -> Figures:
-    count = len(next(iter(columns.values())))
-    figures, first = Figures.blank(len(wanted), count), 0
-    free = {name: column for name, column in columns.items() if not reshapes(model, name)}
-    if len(free) < len(columns):  # the first sound point gives the others their states
-        for first in range(1, count + 1):
-            if shaped := _solve_one(model, wanted, columns, [first - 1], figures):
-                model = shaped
-                break
-    rest, size = np.arange(first, count), batch_size(model)
-    if not (free and size and len(rest)):
-        for point in rest.tolist():
-            _solve_one(model, wanted, columns, [point], figures)
-        return figures
-    for at in np.array_split(rest, -(-len(rest) // size)):
-        batch = solve_batch(Points(model, {name: column[at] for name, column in free.items()}), wanted, printed)
-        figures.fill(at, Figures(batch.values, batch.gaps))
-        for points in [*at[batch.unsolved, None], *(at[alike] for alike in batch.peculiar)]:
-            _solve_one(model, wanted, columns, points.tolist(), figures)
+    """Points that have the same states. If those are not the model's, the first sound point supplies them."""
+    free = [name for name in columns if not reshapes(model, name)]
+    if len(free) == len(columns):
+        return _solve_together(model, wanted, printed, columns, free)
+    points = _every(columns)
+    first = Figures(np.empty((len(wanted), len(points))))
+    for point in points.tolist():
+        if shaped := _solve_one(model, wanted, columns, [point], first):
+            model = shaped
+            break
+    pieces = _batches(model, points[point + 1 :])
+    parts = [_solve_together(model, wanted, printed, _some(columns, piece), free) for piece in pieces]
+    return Figures.joined([points[: point + 1], *pieces], [replace(first, values=first.values[:, : point + 1]), *parts])
+
+
+def _solve_together(model: Model, wanted: Sequence[str], printed: bool, columns: Columns, free: list[str]) -> Figures:
+    points = _every(columns)
+    if free and batch_size(model):
+        batch = solve_batch(Points(model, {name: columns[name] for name in free}), wanted, printed)
+        figures, alone = Figures(batch.values, batch.gaps), [*points[batch.unsolved, None], *batch.peculiar]
+    else:
+        figures, alone = Figures(np.empty((len(wanted), len(points)))), list(points[:, None])
+    for alike in alone:
+        _solve_one(model, wanted, columns, alike.tolist(), figures)
     return figures
 
 
@@ -91,7 +110,7 @@ def _solve_one(
 ) -> Model | None:
     """Solve the first of `points` alone, and let its notes stand for them all. Gives its model, if it has one."""
     point = points[0]
-    figures.values[:, point] = figures.gaps[:, point] = np.nan
+    figures.values[:, point] = np.nan
     try:
         model = model.with_parameters({name: float(column[point]) for name, column in columns.items()})
         solution = solve(model, [name for name in wanted if name not in model.values])

@@ -25,8 +25,13 @@ _FORMS = "write 1,2,5 or FIRST..LAST or LOW:HIGH:COUNT or log:LOW:HIGH:COUNT"
 
 
 def values_of(model: Model, name: str, given: str | Iterable[Value]) -> Array:
-    """The values in a list of numbers, or in text such as `0,log:1e-3:1:4`."""
+    """A parameter's values, from a list of numbers or from text such as `0,log:1e-3:1:4`."""
     require_parameter(name, model.declared)
+    return listed_values(model, name, given)
+
+
+def listed_values(model: Model, name: str, given: str | Iterable[Value]) -> Array:
+    """The same for anything that takes such a list. `name` stands for it in messages."""
     if isinstance(given, str):
         if comma := re.search(r"(?<![\w.])(\d+),(0\d+|\d+(?=\s*;))(?![\d.])", given):
             raise UsageError(f"in the values of {name}, write {comma[1]}.{comma[2]} with a point: commas part values")
@@ -37,7 +42,8 @@ def values_of(model: Model, name: str, given: str | Iterable[Value]) -> Array:
         raise UsageError(f"the values of {name} must be a list or text, not {given!r}")
     if not len(found) or not np.isfinite(found).all():
         raise UsageError(f"{name} needs one or more values, all of them finite")
-    return found + 0.0
+    found += 0.0  # -0.0 is 0
+    return np.asarray(found, float)
 
 
 def _parts(text: str) -> list[str]:

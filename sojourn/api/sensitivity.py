@@ -26,6 +26,7 @@ from .solve import heading, solve
 from .workers import Progress
 
 _SETTLED = 1e-8
+_FIRST_POWER = 9  # the first step is this power of 1/2 of the value
 _CAPTION = "An elasticity of 2 means that 1 % more of the parameter gives about 2 % more of the measure."
 
 
@@ -113,15 +114,24 @@ def _derivatives(model: Model, measures: list[str], name: str) -> list[tuple[flo
     """For each measure, its derivative by one parameter and any doubt. The step shrinks until two rules agree."""
     value = model.parameters[name]
     best = [(math.inf, math.nan, "cannot be found: the model has no result next to this value")] * len(measures)
-    for power in range(9, 46 if value else 110, 6):  # at 0, nothing tells the parameter's scale
+    for power in range(_FIRST_POWER, 46 if value else 110, 6):  # at 0, nothing tells the parameter's scale
         step = math.ldexp(1, (math.frexp(value)[1] - 1 if value else 0) - power)
         rows = figures_at(model, measures, {name: value + step * OFFSETS}, printed=False).values
-        best = [
-            old if old[0] == 0 else min(old, _judged(row, step), key=lambda x: x[0]) for old, row in zip(best, rows)
-        ]
-        if all(old[0] == 0 or not np.isfinite(row[0]) for old, row in zip(best, rows)):
+        for i, row in enumerate(rows):
+            if best[i][0] and not (power > _FIRST_POWER and _is_drowned(row, step, abs(value) or 1)):
+                best[i] = min(best[i], _judged(row, step), key=lambda found: found[0])
+        if all(
+            not error or not np.isfinite(row[0]) or _is_drowned(row, step, abs(value) or 1)
+            for (error, _, _), row in zip(best, rows)
+        ):
             break
     return [(derivative, doubt) for _, derivative, doubt in best]
+
+
+def _is_drowned(values: Array, step: float, size: float) -> bool:
+    """Whether the step is so short that rounding would hide a corner, or pass for agreement."""
+    derivative, _, noise = slope(values, step)
+    return bool(noise > 1e-7 * max(abs(derivative), abs(values[0]) / size))
 
 
 def _judged(values: Array, step: float) -> tuple[float, float, str]:
@@ -142,7 +152,9 @@ def _judged(values: Array, step: float) -> tuple[float, float, str]:
 
 
 def _ranked(values: Mapping[str, float], measure: float, slopes: Mapping[str, float]) -> dict[str, float]:
-    found = {name: x / measure * values[name] + 0.0 if measure else math.nan for name, x in slopes.items()}
+    found = {
+        name: float(f"{x / measure * values[name]:.9g}") + 0.0 if measure else math.nan for name, x in slopes.items()
+    }
     sizes = {
         name: -1 if math.isnan(x) else float(f"{abs(x):.8g}") for name, x in found.items()
     }  # ties keep their order
@@ -153,6 +165,7 @@ def _parameter_notes(model: Model, whole: list[str]) -> list[str]:
     notes = [f"a whole number has no derivative; see what {listing(whole)} can do with `sojourn sweep`"] * bool(whole)
     if derived := [name for name, declared in model.declared.items() if names(declared.expression)]:
         notes.append(
-            f"a parameter defined through others ({listing(derived)}) follows them in their rows, and moves alone in its own"
+            f"a parameter defined through others ({listing(derived)}) follows them in their rows, "
+            "and moves alone in its own"
         )
     return notes

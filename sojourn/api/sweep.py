@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -47,7 +48,7 @@ class Sweep(Result):
     failures: Mapping[int, str]
     notes: tuple[str, ...]
     _derived: Mapping[str, Array] = field(default_factory=dict)
-    _gaps: Mapping[str, Array] = field(default_factory=dict)
+    _gaps: Mapping[tuple[int, int], float] = field(default_factory=dict)
     _pivot: bool | None = None
     _log: str | None = None
     _digits: int | None = None
@@ -88,11 +89,11 @@ class Sweep(Result):
 
     def _grid(self) -> Grid:
         cells = {name: values.ravel().tolist() for name, values in self.measures.items()}
-        for name, column in cells.items():
-            for i in np.flatnonzero(self._gaps[name] < 0.1):
-                column[i] = NearOne(column[i], self._gaps[name][i])
-            for i in self.failures:
-                column[i] = None
+        columns = list(cells.values())
+        for (measure, i), gap in self._gaps.items():
+            columns[measure][i] = NearOne(columns[measure][i], gap)
+        for column, i in product(columns, self.failures):
+            column[i] = None
         sizes = [len(values) for values in self.varied.values()]
         pivot = len(sizes) == 2 and sizes[1] <= _WIDEST_PIVOT if self._pivot is None else self._pivot
         axes = {name: values.tolist() for name, values in self.varied.items()}
@@ -142,10 +143,11 @@ def sweep(
     failures = dict(sorted(figures.failures.items()))
     if len(failures) == math.prod(shape):
         raise fault(f"no point of the sweep can be solved; at {point_text(columns, 0)}: {failures[0]}")
+    gaps = {place: gap for place, gap in figures.gaps.items() if place[0] < len(chosen)}
     found = {name: values.reshape(shape) for name, values in zip(chosen, figures.values)}
     return Sweep(
         model, varied, found, failures, (*_notes(columns, figures), *_log_notes(varied, found, log or "")),
-        dict(zip(derived, figures.values[len(chosen) :])), dict(zip(chosen, figures.gaps)), pivot, log, digits,
+        dict(zip(derived, figures.values[len(chosen) :])), gaps, pivot, log, digits,
     )  # fmt: skip
 
 

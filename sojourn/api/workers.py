@@ -10,6 +10,9 @@ from ..graphmodel import SojournError, UsageError
 Outcome = TypeVar("Outcome")
 Progress = Callable[[float], None]  # is told the fraction of the work that is done
 
+_SCHEDULER_SECONDS = 10
+_WORKER_SECONDS = 120
+
 
 def run_all(
     work: Callable[[Any], Outcome], tasks: Sequence[Any], jobs: int = 1, cluster: str | None = None,
@@ -44,15 +47,28 @@ def _in_processes(work: Callable[[Any], Outcome], tasks: Sequence[Any], jobs: in
 
 
 def _on_cluster(work: Callable[[Any], Outcome], tasks: Sequence[Any], address: str) -> Iterator[Outcome]:
+    from concurrent.futures import CancelledError
+
     try:
         import distributed
     except ImportError:
         raise SojournError("a cluster needs Dask: install Sojourn with its `cluster` extra") from None
     dask: Any = distributed
     try:
-        client = dask.Client(address, timeout=10, set_as_default=False)
+        client = dask.Client(address, timeout=_SCHEDULER_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SojournError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        for future in client.map(work, tasks, pure=False):
-            yield future.result()
+        futures = client.map(work, tasks, pure=False)  # first, as some clusters start workers only for waiting tasks
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise SojournError(f"the Dask scheduler at {address} has had no worker for {_WORKER_SECONDS} s") from None
+        try:
+            for future in futures:
+                yield future.result()
+        except (ImportError, CancelledError, dask.KilledWorker) as error:
+            raise SojournError(
+                f"the cluster at {address} could not do the work ({type(error).__name__}: {error}); "
+                "its scheduler and workers need the same versions of Python and Sojourn as this machine"
+            ) from None

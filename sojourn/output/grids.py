@@ -10,7 +10,7 @@ from itertools import product
 
 from ..graphmodel.latex import latex_name, latex_text
 from .numbers import DIGITS, number_latex, number_text
-from .tables import Cell, Table, cell_text
+from .tables import Cell, Table
 
 _PIVOT_LATEX_DIGITS = 3  # seven columns of these fit a page
 
@@ -51,27 +51,22 @@ class Grid:
 
         if not self.pivot:
             head = [*symbols, *(latex_text(self._title([name]).replace("_", " ")) for name in self.cells)]
-            return _tabular("", "r" * len(head), [head], [[line(row, len(self.axes)) for row in self._points()]])
-        tables, values = [], list(self.axes.values())[1]
-        for names in self._blocks():
-            blank, count = [""] * (len(names) > 1), len(names)
-            over = symbols[1] if blank else f"{latex_text(self._title(names).replace('_', ' '))} at {symbols[1]}"
-            heads = [
-                ["", *blank, rf"\multicolumn{{{len(values)}}}{{c}}{{{over}}}"],
-                [symbols[0], *blank, *(_latex_value(x, precision[1]) for x in values)],
-            ]
-            lines = [line(row, 1) for row in self._lines(names)]
-            for later in lines[1::2] if blank else ():
-                later[0] = ""
-            parts = [lines[i : i + count] for i in range(0, len(lines), count)] if blank else [lines]
-            tables.append(_tabular(self._title(names), "l" * (1 + len(blank)) + "c" * len(values), heads, parts))
-        return "\n".join(tables)
+            return _tabular("r" * len(head), [head], [[line(row, len(self.axes)) for row in self._points()]])
+        values = list(self.axes.values())[1]
+        across = rf"\multicolumn{{{len(values)}}}{{c}}"
+        heads = [["", f"{across}{{{symbols[1]}}}"], [symbols[0], *(_latex_value(x, precision[1]) for x in values)]]
+
+        def part(name: str) -> list[list[str]]:
+            title = latex_text(self._title([name]).replace("_", " "))
+            return [["", rf"{across}{{\textit{{{title}}}}}"], *(line(row, 1) for row in self._lines([name]))]
+
+        return "\n".join(_tabular("l" + "c" * len(values), heads, list(map(part, names))) for names in self._blocks())
 
     def _points(self) -> Iterator[tuple[Cell, ...]]:
         return ((*point, *row) for point, row in zip(product(*self.axes.values()), zip(*self.cells.values())))
 
     def _blocks(self) -> list[list[str]]:
-        """Two measures stand line by line in one table, to be compared. More get a table each."""
+        """Two measures share one table, to be compared. More get a table each."""
         return [list(self.cells)] if len(self.cells) <= 2 else [[name] for name in self.cells]
 
     def _lines(self, names: list[str]) -> Iterator[tuple[Cell, ...]]:
@@ -124,11 +119,11 @@ def _mathematics(number: str) -> str:
     return "$" + re.sub(r"e(-?\d+)", r"{\\times}10^{\1}", number) + "$"
 
 
-def _tabular(title: str, columns: str, heads: list[list[str]], parts: list[list[list[str]]]) -> str:
+def _tabular(columns: str, heads: list[list[str]], parts: list[list[list[str]]]) -> str:
     def rows(lines: list[list[str]]) -> str:
         return "\n".join(" & ".join(cells) + r" \\" for cells in lines)
 
     gap = r"\noalign{\smallskip}"
     body = f"\n{gap}\n".join(map(rows, parts))
     lines = [rf"\begin{{tabular}}{{{columns}}}", rf"\hline{gap}", rows(heads), rf"\hline{gap}", body, r"\hline"]
-    return "\n".join([*[f"% {cell_text(title)}"] * bool(title), *lines, r"\end{tabular}", ""])
+    return "\n".join([*lines, r"\end{tabular}", ""])
