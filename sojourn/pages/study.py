@@ -1,0 +1,193 @@
+"""One model as a page studies it, and the blocks that the page's parts are written in.
+
+Every block is `Markup`, and whatever is put into one as a plain string is escaped.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from markupsafe import Markup, escape
+
+from ..api.deriving import labels_of
+from ..api.loading import choose_measures
+from ..api.solve import Solution, solve
+from ..graphmodel import Model, UsageError
+from ..graphmodel.expressions import Name, text
+from ..graphmodel.measures import BUILT_IN
+from ..output.mathml import MathML
+from ..output.numbers import DIGITS, number_text
+from ..solvers.measures import time_dimension
+from .embedding import inline_svg, math_width
+from .words import Words, words_for
+
+Blocks = Iterator[Markup]
+Cell = str | float | None
+_KEPT_TOGETHER = 16  # rows
+
+
+class LeftOut(Exception):
+    """A part does not apply. The argument says why, in the page's language."""
+
+
+@dataclass
+class Study:
+    """`chosen` are the measures to show, and `asked` those that were named. One part may take `seconds`."""
+
+    model: Model
+    say: Words
+    chosen: Sequence[str]
+    asked: Sequence[str]
+    seconds: float
+    seed: int
+    _solution: Solution | None = field(default=None, init=False)
+
+    def solution(self) -> Solution:
+        if self._solution is None:
+            self._solution = solve(self.model, self.chosen)
+        return self._solution
+
+    def left_out(self, key: str, /, **values: object) -> LeftOut:
+        return LeftOut(self.say.plain(f"omitted.{key}", **values))
+
+    def require_at_most(self, most: int) -> None:
+        if self.model.structure.size > most:
+            raise self.left_out("large", count=self.count(self.model.structure.size), most=self.count(most))
+
+    def leading_measures(self) -> list[str]:
+        """Those that sum the model up: the ones asked for, or else the usual ones that it has."""
+        model = self.model
+        fails = (model.role("down") & ~model.chain.instant).any()
+        usual = ["cost"] * bool(model.degradation) + (["unavailability", "availability"] if fails else ["utilization"])
+        names = dict.fromkeys([*self.asked, *usual, "cycle_time", *model.own_measures])
+        return [name for name in names if name in self.chosen]
+
+    # Words and figures inside a line.
+
+    def count(self, value: int) -> str:
+        return f"{value:,}".replace(",", self.say.plain("page.thousands"))
+
+    def number(self, value: float, digits: int = DIGITS) -> Markup:
+        if not math.isfinite(value):
+            return self.say("page.undefined") if math.isnan(value) else Markup("∞" if value > 0 else "−∞")
+        shown = str(value) if isinstance(value, int) else number_text(value, digits)
+        shown = re.sub(r"e(-?\d+)", r"×10<sup>\1</sup>", shown).replace("-", "−")
+        return Markup(f'<span class="figure">{shown}</span>')
+
+    def symbol(self, parameter: str) -> Markup:
+        return Markup(f"<math>{MathML(labels_of(self.model)).expression(Name(parameter))}</math>")
+
+    def names(self, names: Sequence[str], most: int = 24) -> Markup:
+        shown = Markup(", ").join(map(state, names[:most]))
+        return self.say("page.and_more", names=shown, count=self.count(len(names) - most)) if names[most:] else shown
+
+    def unit(self, power: int | None = 1) -> str:
+        """The unit of a figure that has this power of time. Empty if the model names no unit."""
+        unit = self.say.group("units").get(self.model.time_unit.lower(), self.model.time_unit)
+        return {1: unit, -1: self.say.plain("page.per", unit=unit)}.get(power or 0, "") if unit else ""
+
+    def with_unit(self, text: Markup, power: int | None = 1) -> Markup:
+        return self.say("page.with_unit", text=text, unit=self.unit(power)) if self.unit(power) else text
+
+    def amount(self, value: float, power: int | None = 1, digits: int = DIGITS) -> Markup:
+        unit = self.unit(power) if math.isfinite(value) else ""
+        return self.number(value, digits) + (f"\N{NO-BREAK SPACE}{unit}" if unit else "")
+
+    def measure_unit(self, name: str) -> str:
+        return self.unit(time_dimension(self.model, name))
+
+    def _known(self, name: str) -> bool:
+        """Whether Sojourn defined the measure, and so has its own words for it."""
+        measure = self.model.measures[name]
+        own = self.model.degradation and measure.position is None
+        return bool(own or measure is BUILT_IN.get(name)) and name in self.say.group("terms")
+
+    def term(self, measure: str) -> str:
+        return self.say.plain(f"terms.{measure}") if self._known(measure) else measure
+
+    def is_renamed(self, measure: str) -> bool:
+        """Whether the term says more than the name does."""
+        return self.term(measure).replace(" ", "_") != measure
+
+    def meaning(self, name: str) -> Markup:
+        measure = self.model.measures[name]
+        if self._known(name):
+            return self.say(f"meanings.{name}")
+        return escape(measure.description) or code(text(measure.expression))
+
+    def measure(self, name: str) -> Markup:
+        """Its term, over the name that a model or a command knows it by."""
+        return Markup("{}<br>{}").format(self.term(name), code(name)) if self.is_renamed(name) else code(name)
+
+    # Blocks.
+
+    def paragraph(self, key: str, /, **values: object) -> Markup:
+        return Markup("<p>{}</p>").format(self.say(key, **values))
+
+    def subheading(self, key: str, /, **values: object) -> Markup:
+        return Markup("<h3>{}</h3>").format(self.say(key, **values))
+
+    def aside(self, text: str) -> Markup:
+        return Markup('<p class="aside">{}</p>').format(text)
+
+    def message(self, text: str) -> Markup:
+        """A solver's own words. One that has no translation is still shown, since it may be a doubt about a figure."""
+        translated = self.say.translated(text)
+        return escape(translated) if translated else Markup('<span lang="en">{}</span>').format(text)
+
+    def notes(self, notes: Iterable[str]) -> Blocks:
+        for note in dict.fromkeys(notes):
+            yield Markup('<p class="note"><b>{}</b> {}.</p>').format(self.say("page.note"), self.message(note))
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[Cell]], digits: int = DIGITS) -> Markup:
+        """A header is a key of the `columns` group, or `Markup`. A column with nothing in it is left out."""
+        shown = [i for i in range(len(header)) if any(row[i] is not None and row[i] != "" for row in rows)]
+        numeric = {i for i in shown if any(isinstance(row[i], int | float) for row in rows)}
+
+        def line(cells: Sequence[Cell], tag: str) -> Markup:
+            texts = [self.number(x, digits) if isinstance(x, int | float) else x or "" for x in cells]
+            cell = Markup("<{0}{1}>{2}</{0}>")
+            kinds = {i: Markup(' class="number"' * (i in numeric)) for i in shown}
+            return Markup("<tr>{}</tr>").format(Markup().join(cell.format(tag, kinds[i], texts[i]) for i in shown))
+
+        titles = [title if isinstance(title, Markup) else self.say(f"columns.{title}") for title in header]
+        return Markup('<div class="table{}"><table><thead>{}</thead><tbody>{}</tbody></table></div>').format(
+            " short" * (len(rows) <= _KEPT_TOGETHER), line(titles, "th"), Markup().join(line(r, "td") for r in rows)
+        )
+
+    def figure(self, name: str, caption: Markup, *pictures: bytes) -> Markup:
+        """SVG pictures side by side. `name` is unique in the page."""
+        shown = []
+        for i, picture in enumerate(pictures):
+            svg, width = inline_svg(picture.decode(), f"{name}-{i}", caption.striptags())
+            shown.append(Markup('<div style="--mm:{:.1f}">{}</div>').format(width, svg))
+        block = Markup('<figure><div class="pictures">{}</div><figcaption><b>{}</b> {}</figcaption></figure>')
+        return block.format(Markup().join(shown), self.say("page.figure"), caption)
+
+    def display(self, *formulas: str) -> Markup:
+        """MathML from `output.mathml`, which has escaped users' text. Each shrinks until it fits the column."""
+        shown = (f'<div style="--ems:{math_width(formula):.1f}">{formula}</div>' for formula in formulas if formula)
+        return Markup(f'<div class="display">{"".join(shown)}</div>')
+
+
+def check_time_limit(seconds: float) -> None:
+    if not isinstance(seconds, int | float) or not seconds > 0:
+        raise UsageError(f"the time limit must be above 0 seconds, not {seconds}")
+
+
+def study_of(model: Model, measures: Iterable[str] | None, lang: str, seconds: float, seed: int = 0) -> Study:
+    check_time_limit(seconds)
+    say, requests = words_for(lang), [measures] if isinstance(measures, str) else list(measures or ())
+    model, chosen = choose_measures(model, requests)
+    return Study(model, say, chosen, [request.partition("=")[0].strip() for request in requests], seconds, seed)
+
+
+def code(text: str) -> Markup:
+    return Markup("<code>{}</code>").format(text)
+
+
+def state(name: str) -> Markup:
+    return Markup('<span class="state">{}</span>').format(name)

@@ -1,0 +1,85 @@
+"""What a page says, in each of its languages. The sentences are in `en.toml` and `ru.toml`.
+
+In a sentence, `$N_U$` is mathematics, backticks mark code, and `{name}` is filled in as text.
+"""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from markupsafe import Markup, escape
+
+from ..graphmodel import UsageError
+
+LANGUAGES = ("en", "ru")
+
+
+def resource(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
+
+
+def _mathematics(found: re.Match[str]) -> str:
+    def piece(token: re.Match[str]) -> str:
+        mark, text = token[1], token[2]
+        shown = f"<i>{text}</i>" if text.isalpha() and (len(text) == 1 or text.isupper()) else text
+        return {"_": f"<sub>{shown}</sub>", "^": f"<sup>{shown}</sup>"}.get(mark, shown)
+
+    return '<span class="math">' + re.sub(r"([_^]?)((?<=\^)−1|[^\W_]+)", piece, found[1]) + "</span>"
+
+
+def _typeset(sentence: str) -> Markup:
+    text = re.sub(r"\$(.+?)\$", _mathematics, str(escape(sentence)))
+    return Markup(re.sub(r"`(.+?)`", r"<code>\1</code>", text))
+
+
+class Words:
+    """Called with a key such as `"diagram.lead"`, it gives that sentence as HTML."""
+
+    def __init__(self, lang: str) -> None:
+        self.lang = lang
+        self.groups: Mapping[str, Any] = tomllib.loads(resource(f"{lang}.toml"))
+        self._messages = [
+            (re.compile(re.escape(english).replace(r"\{\}", "(.*?)"), re.DOTALL), translated)
+            for english, translated in self.groups.get("messages", {}).items()
+        ]
+
+    def _sentence(self, key: str) -> str:
+        group, _, name = key.partition(".")
+        return str(self.groups[group][name])
+
+    def __call__(self, key: str, /, **values: object) -> Markup:
+        return _typeset(self._sentence(key)).format(**values)
+
+    def plain(self, key: str, /, **values: object) -> str:
+        return re.sub("[$`]", "", self._sentence(key)).format(**values)
+
+    def group(self, name: str) -> Mapping[str, str]:
+        """A table of words that only some languages need, such as those on a plot."""
+        return dict(self.groups.get(name, {}))
+
+    def translated(self, message: str) -> str | None:
+        """A solver's English message in this language, or None if there is no translation."""
+        if self.lang == "en":
+            return message
+        for pattern, translation in self._messages:
+            if found := pattern.fullmatch(message):
+                return str(translation.format(*map(self._fragments, found.groups())))
+        return None
+
+    def _fragments(self, text: str) -> str:
+        """The small words inside a list of names or of figures."""
+        for english, translated in self.group("fragments").items():
+            text = re.sub(english, translated, text)
+        return text
+
+
+@cache
+def words_for(lang: str) -> Words:
+    if lang not in LANGUAGES:
+        raise UsageError(f"there is no language {lang!r}; choose from {', '.join(LANGUAGES)}")
+    return Words(lang)
