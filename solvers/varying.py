@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..graphmodel.arithmetic import DECIMALS, digits, evaluate, lookup_in
+from ..graphmodel.arithmetic import DECIMALS, Floats, digits, evaluate, lookup_in
 from ..graphmodel.arrays import Array, Indices
 from ..graphmodel.chain import table_of
 from ..graphmodel.errors import Faults
@@ -22,14 +22,12 @@ from ..graphmodel.validation import in_order
 MOST_GROWTH = 1e3  # of the rounding error, before an expression is redone in decimals
 
 
-class Watched:
-    """Arithmetic on arrays of floats. `growth` bounds how much the steps so far have magnified rounding."""
+class Watched(Floats):
+    """`growth` bounds how much the steps so far have magnified rounding: small cancellations multiply."""
 
     def __init__(self, growth: Any = 1.0) -> None:
+        super().__init__()
         self.growth = growth
-
-    def number(self, value: Decimal) -> Any:
-        return np.float64(value)
 
     def _magnify(self, factor: Any) -> None:
         self.growth = self.growth * np.fmax(np.abs(factor), 1)
@@ -44,9 +42,7 @@ class Watched:
         return base**exponent
 
     def call(self, function: str, operands: list[Any]) -> Any:
-        if function in ("min", "max"):
-            return getattr(np, function)(np.broadcast_arrays(*operands), axis=0)
-        result = getattr(np, function)(operands[0])
+        result = super().call(function, operands)
         if function in ("exp", "expm1", "log"):
             self._magnify(1 / result if function == "log" else operands[0])
         return result

@@ -13,6 +13,7 @@ from ..graphmodel import Model, UsageError
 from ..graphmodel.arrays import Array
 from ..graphmodel.errors import fault
 from ..graphmodel.expressions import ONE, Name, names
+from ..graphmodel.measures import BUILT_IN
 from ..graphmodel.names import listing
 from ..output.numbers import number_text
 from ..output.result import Result
@@ -81,7 +82,7 @@ def sensitivity(
     """
     requests = [measures] if isinstance(measures, str) else list(measures or ())
     model = choose_measures(model, requests)[0]
-    usual = [name for name in model.measures if name == "unavailability" or name in model.own_measures]
+    usual = [name for name in model.measures if name == "unavailability" or name not in BUILT_IN]
     solution = solve(model, [request.partition("=")[0] for request in requests] or usual)
     if not solution.measures:
         raise UsageError('the model has no measures; define one, as in `--measure "p = share(STATE)"`')
