@@ -118,7 +118,7 @@ def _without_totals(sheet: Sheet, unit: int | None, table: Array, notes: list[st
     if len(table) > 2 and not labels[-1] and all(labels[:-1]):
         sums[-1] = np.allclose(table[-1], table[:-1].sum(axis=0), rtol=1e-3)
     sums &= not sums.all()
-    for i in np.flatnonzero(sums):
+    for i in np.flatnonzero(sums).tolist():
         if not np.allclose(table[i], table[~sums].sum(axis=0), rtol=1e-3):
             raise sheet.fault(
                 "this total is not the sum of the other rows", sheet.rows[i], hint="mend it, or remove it"

@@ -112,4 +112,4 @@ def recorded_by_default(model: Model) -> dict[str, Mask]:
     if repairs.sum() > _MOST_KINDS:
         return found | {ROLES[s.role[repairs.argmax()]]: repairs}
     singles = np.flatnonzero(repairs) if found or repairs.any() else np.arange(min(s.size, 4 * _MOST_KINDS))
-    return found | {s.names[i]: np.arange(s.size) == i for i in singles}
+    return found | {s.names[i]: np.arange(s.size) == i for i in singles.tolist()}

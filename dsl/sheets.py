@@ -196,7 +196,7 @@ def _workbook(data: bytes, name: str) -> list[Sheet]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions that are not needed here
             for tab in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                tab.reset_dimensions()  # type: ignore[attr-defined]  # some programs state too small a range
+                tab.reset_dimensions()  # some programs state too small a range
                 rows = (_row(i, list(map(_value, cells))) for i, cells in enumerate(tab.iter_rows(values_only=True), 1))
                 sheets.append(Sheet(name, list(filter(None, rows)), "|", tab.title))
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise

@@ -12,10 +12,11 @@ import numpy as np
 from ..graphmodel.arithmetic import digits
 from ..graphmodel.arrays import Array, Mask
 from ..graphmodel.errors import fault
+from ..graphmodel.expressions import Arrow
 from ..graphmodel.model import Model
 from .expectations import Evidence, Forecast, model_at
 from .fitting import Agreement, agreement, best_fit, confounded, on_bound, start_matters, uneven
-from .intervals import Range, measure_ranges
+from .intervals import POSITIVE, Range, measure_ranges
 from .limits import limits_of
 from .linearised import Local, Problem
 from .measures import needed
@@ -57,6 +58,26 @@ def _possible(forecast: Forecast) -> Mask:
     return np.asarray(gains.timed[:, states & ~chain.instant].any(axis=1) | gains.counted[:, moves].any(axis=1))
 
 
+def _for_intervals(best: Local) -> tuple[Local, Mask]:
+    """Without the times in sets that were never entered: they have no variance, and the count of 0 says as much."""
+    model, evidence = best.forecast.model, best.problem.evidence
+    nothing, unentered = evidence.totals == 0, np.zeros(model.structure.size, bool)
+    sets = [None if isinstance(subject, Arrow) else model.scope.members(subject) for subject in evidence.subjects]
+    for members, is_zero_count in zip(sets, nothing & ~evidence.is_time):
+        if members is not None and is_zero_count:
+            unentered |= members
+    kept = ~(nothing & evidence.is_time & [s is not None and unentered[s].all() for s in sets])
+    if kept.all():
+        return best, kept
+    fewer = _only(evidence, kept)
+    return Local(replace(best.problem, evidence=fewer), best.values, Forecast(model, fewer)), kept
+
+
+def _runs_away(triple: Triple) -> bool:
+    """Whether the best value is infinite, and the search merely stopped somewhere."""
+    return triple[2].is_infinite() and triple[0] > 100 * triple[1] > 0
+
+
 def estimates(
     model: Model, names: Sequence[str], measures: list[str], evidence: Evidence, by_unit: Array, decide_start: bool,
     progress: Callable[[float], None] | None = None,
@@ -67,49 +88,47 @@ def estimates(
     if decide_start:
         evidence = replace(evidence, from_new=not first.chain.recurrent[first.structure.initial])
     possible = _possible(Forecast(first, evidence))
-    # A set that was never entered has no time in it either: that is one fact, not two.
-    unentered = [
-        s
-        for s, is_time, total in zip(evidence.subjects, evidence.is_time, evidence.totals)
-        if not is_time and not total
-    ]
-    kept = possible & ~(evidence.is_time & (evidence.totals == 0) & [s in unentered for s in evidence.subjects])
-    if not kept.any():
+    if not possible.any():
         raise fault("the model gives none of the recorded counts or times a chance to be above 0")
-    best, settled = best_fit(Problem(model, names, _only(evidence, kept), limits))
+    best, settled = best_fit(Problem(model, names, _only(evidence, possible), limits))
+    kept = possible.copy()
+    best, kept[possible] = _for_intervals(best)
 
-    ranges = measure_ranges(best.forecast.model, needed(model, measures))
-    figures = [(parameter_figure(i), (limits.low[i], limits.high[i])) for i in range(len(names))]
-    figures += [(measure_figure(name), ranges[name]) for name in measures]
-    found = []
-    for done, (figure, ends) in enumerate(figures, 1):
+    ranges, found = measure_ranges(best.forecast.model, needed(model, measures)), list[Triple | None]()
+    for i, name in enumerate([*names, *measures]):
         with digits():
-            found.append(_with_interval(best, figure, ends, done <= len(names)))
+            if i < len(names):
+                found.append(_with_interval(best, parameter_figure(i), (limits.low[i], limits.high[i])))
+            else:
+                found.append(_measure(best, name, ranges[name]))
         if progress:
-            progress(done / len(figures))
+            progress(len(found) / (len(names) + len(measures)))
     whole, scattered = Forecast(best.forecast.model, evidence), np.zeros(len(kept), bool)
     scattered[kept] = uneven(best, by_unit[:, kept]) & (not evidence.from_new)
     parameters = dict(zip(names, found))
     return Estimates(
         whole.model, parameters, dict(zip(measures, found[len(names) :])),
         [[names[i] for i in group] for group in confounded(best)],
-        [name for name, is_on in zip(names, on_bound(best)) if is_on and parameters[name]],
+        [name for name, is_on in zip(names, on_bound(best)) if (x := parameters[name]) and (is_on or _runs_away(x))],
         whole.expected, np.sqrt(np.maximum(np.diag(whole.errors[1]), 0)), agreement(best),
         ~possible & (evidence.totals > 0), scattered, evidence.from_new, not evidence.from_new and start_matters(best),
         settled,
     )  # fmt: skip
 
 
-def _with_interval(best: Local, figure: Figure, ends: Range, is_parameter: bool) -> Triple | None:
+def _measure(best: Local, name: str, ends: Range) -> Triple | None:
+    """An infinite measure, such as the life when nothing failed, gets its interval from that of its reciprocal."""
+    if ends == POSITIVE and best.forecast.measure(name).is_infinite():
+        inverse = _with_interval(best, measure_figure(name, -1), ends)
+        return inverse and (1 / abs(inverse[0]), 1 / abs(inverse[2]), 1 / abs(inverse[1]))
+    return _with_interval(best, measure_figure(name), ends)
+
+
+def _with_interval(best: Local, figure: Figure, ends: Range) -> Triple | None:
     value, slope = figure(best)
     if not value.is_finite() or not np.isfinite(slope).all():
-        unknown = Decimal(math.nan)
-        return (value, unknown, unknown) if slope.size and best.directions[2].size == 0 else None
+        return None if value.is_finite() else (value, Decimal(math.nan), Decimal(math.nan))
     if not best.is_seen(slope):
         return None
     low, high = interval(best, figure, ends)
-    if is_parameter:  # a value that is valid only just inside its range stands for the end itself
-        limits, i = best.problem.limits, int(slope.argmax())
-        low = Decimal(ends[0]) if float(low) <= limits.floor[i] + 1e-9 * limits.size[i] else low
-        high = Decimal(ends[1]) if float(high) >= limits.ceiling[i] - 1e-9 * limits.size[i] else high
     return None if (float(low), float(high)) == ends else (value, low, high)

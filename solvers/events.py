@@ -32,14 +32,15 @@ class Rules:
     wound: Array  # the duration that it puts on the clock, if that is fixed
     draws: Array  # or else the law to draw one from
     sold: Array  # the tickets of this move and of all before it
+    beyond: Array  # the same as a share of its own race's
     first: Indices  # for each race: its first move
-    lead: Array  # and that move's chance
     bits: int
     wait: Array  # for each state: the mean wait for a rate
     law: Array
     arguments: Array
     random_laws: tuple[int, ...]
     clocked: bool
+    rated: bool
 
 
 def rules_of(chain: Chain, inside: Mask) -> Rules:
@@ -62,12 +63,13 @@ def rules_of(chain: Chain, inside: Mask) -> Rules:
     tickets = (weight / total[race] * 2.0**bits).astype(np.int64)
     heads = np.flatnonzero(np.diff(race, prepend=-1))
     tickets[heads] += 2**bits - np.add.reduceat(tickets, heads)
-    law = s.law[target]
+    sold, law = np.cumsum(tickets), s.law[target]
     draws = np.where(keeps | (law <= Law.FIXED), 0, law).astype(np.int8)
     return Rules(
         edge, source, target, keeps, np.where(law == Law.FIXED, chain.arguments[target, 0], np.inf), draws,
-        np.cumsum(tickets), first, tickets[first] / 2.0**bits, bits, 1 / np.maximum(total[::2], 1 / NEVER),
+        sold, ((sold - 1) % 2**bits + 1) / 2.0**bits, first, bits, 1 / np.maximum(total[::2], 1 / NEVER),
         s.law, chain.arguments, tuple(np.unique(draws[draws > 0]).tolist()), bool(s.law[inside].any()),
+        bool(total[::2].any()),
     )  # fmt: skip
 
 
@@ -107,17 +109,21 @@ class Replications:
     def step(self) -> tuple[Indices, Array]:
         """Take each to its next event. Gives the move that each made, and the time that it waited for it."""
         rules, count = self.rules, len(self.state)
-        stay = self.random.standard_exponential(count)
-        stay *= rules.wait[self.state]
         race = self.state + self.state
-        if rules.clocked:
-            race += self.left <= stay
-            np.minimum(stay, self.left, out=stay)
+        if rules.rated:
+            stay = self.random.standard_exponential(count)
+            stay *= rules.wait[self.state]
+            if rules.clocked:
+                race += self.left <= stay
+                np.minimum(stay, self.left, out=stay)
+        else:
+            stay, race = self.left, race + 1
         move, luck = rules.first[race], self.random.random(count)
-        others = (luck >= rules.lead[race]).nonzero()[0]
+        move += luck >= rules.beyond[move]  # most races are settled by their two likeliest moves, with no search
+        others = (luck >= rules.beyond[move]).nonzero()[0]
         if len(others):
             ticket = (luck[others] * 2.0**rules.bits).astype(np.int64)
-            ticket += rules.sold[move[others]] & -(1 << rules.bits)
+            ticket += (rules.sold[move[others]] - 1) & -(1 << rules.bits)
             move[others] = rules.sold.searchsorted(ticket, "right")
         self.state = rules.target[move]
         if rules.clocked:

@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..graphmodel.arithmetic import value_of
 from ..graphmodel.arrays import Array
 from ..graphmodel.durations import Law
 from ..graphmodel.errors import ModelError
-from ..graphmodel.expressions import Arrow, StateSet
+from ..graphmodel.expressions import Arrow, Expr, Product, StateSet, Sum
 from ..graphmodel.model import Model
 from .measures import exact_measures
 from .moments import Gains, about_long_run, at_time, horizons
@@ -77,14 +78,34 @@ class Forecast:
             units = len(evidence.unit_times)
             shift, covariance = about_long_run(chain, self.gains, self.expected / evidence.time, evidence.time / units)
             return units * shift, units * covariance
-        covariance = sum(units * at_time(chain, self.gains, time, True)[1] for time, units in evidence.horizons)
+        covariance = np.sum([n * at_time(chain, self.gains, time, True)[1] for time, n in evidence.horizons], axis=0)
         # Totals that move in steps of a fixed clock come out smoothed, by up to half a step.
         step = chain.arguments[chain.reached & (chain.structure.law == Law.FIXED), 0].max(initial=0)
         blur = np.minimum(step, evidence.unit_times / 20).sum() / evidence.time / 2
         return blur * self.expected, covariance
 
-    def measures(self, names: list[str]) -> list[Decimal]:
-        return list(exact_measures(self.model, self.run, names, []).values()) if names else []
+    def lasting_covariance(self) -> Array:
+        """The part of the covariance that is not due to where a unit's observation begins and ends."""
+        if self.evidence.from_new:
+            return self.errors[1]
+        time, units = self.evidence.time, len(self.evidence.unit_times)
+        return about_long_run(self.model.chain, self.gains, self.expected / time, 100 * time / units)[1] * units / 100
+
+    @cached_property
+    def margins(self) -> Array:
+        """The differences that must not fall below 0: in weights and durations, and a uniform law's width."""
+        s, arguments = self.model.structure, self.model.chain.arguments
+        used = [*s.weight_index.tolist(), *s.argument_index[s.law != Law.LOGNORMAL].ravel().tolist()]
+        factors = [f for i in set(used) if i < len(s.expressions) for f in _factors(s.expressions[i])]
+        differences = [float(value_of(f, self.model.values)) for f in factors if isinstance(f, Sum) and any(f.negated)]
+        return np.asarray(np.r_[np.abs(differences), np.diff(arguments[s.law == Law.UNIFORM]).ravel()])
+
+    def measure(self, name: str) -> Decimal:
+        return exact_measures(self.model, self.run, [name], [])[name]
+
+
+def _factors(expression: Expr) -> Sequence[Expr]:
+    return expression.operands if isinstance(expression, Product) else [expression]
 
 
 def model_at(model: Model, names: Sequence[str], values: Array) -> Model | None:

@@ -41,18 +41,16 @@ def _rough(problem: Problem) -> Array:
         gaps = np.where(seen, np.log((forecast.expected + 1e-290) / evidence.totals), np.log1p(forecast.expected / one))
         return np.asarray(np.r_[weight * gaps, 1e-2 * x])  # the last part holds still what the data do not see
 
-    best = None
-    for attempt in range(4):
-        first = 2 * np.random.default_rng(attempt).standard_normal(len(start)) * bool(attempt)
-        found = least_squares(
-            lambda x, first=first: residuals(first + x - 1), np.ones(len(start)), diff_step=1e-5, ftol=1e-3, max_nfev=50
-        )
-        if best is None or found.cost < 0.9 * best[0]:
-            best = found.cost, values(first + found.x - 1)
-        if best[0] < 2 * len(seen):
-            break
-    assert best is not None
-    return best[1]
+    def search(first: Array) -> tuple[float, Array]:
+        ones = np.ones(len(start))  # SciPy takes the size of its first step from the starting point
+        found = least_squares(lambda x: residuals(first + x - 1), ones, diff_step=1e-5 * ones, ftol=1e-3, max_nfev=50)
+        return found.cost, values(first + found.x - 1)
+
+    cost, best = search(np.zeros(len(start)))
+    for first in 2 * np.random.default_rng(0).standard_normal((3, len(start))):
+        if cost > 2 * len(seen) and (other := search(first))[0] < 0.9 * cost:
+            cost, best = other
+    return best
 
 
 def best_fit(problem: Problem) -> tuple[Local, bool]:
@@ -71,7 +69,21 @@ def best_fit(problem: Problem) -> tuple[Local, bool]:
         local = moved
         if distance < 1e-4:
             break
-    return local, distance < 0.05 or bool(hemmed_in(local).any())
+    return _snapped(local), distance < 0.05
+
+
+def _snapped(local: Local) -> Local:
+    """Values that the data cannot tell from a bound by a thousandth of a standard error are put on it."""
+    limits, pull = local.problem.limits, np.linalg.norm(local.weighing @ local.slopes, axis=0)
+    nearest = np.where(local.values - limits.floor < limits.ceiling - local.values, limits.floor, limits.ceiling)
+    gap = abs(nearest - local.values)
+    values = np.where((gap * pull < 1e-3) & (gap < 1e-3 * limits.size), nearest, local.values)
+    forecast = local.problem.at(values) if (values != local.values).any() else None
+    return (
+        Local(local.problem, values, forecast)
+        if forecast and np.allclose(local.misfit(forecast), local.misfit(), atol=0.01)
+        else local
+    )
 
 
 def _towards(local: Local, target: Array, part: float) -> Local | None:
@@ -93,9 +105,9 @@ def _towards(local: Local, target: Array, part: float) -> Local | None:
 def hemmed_in(local: Local) -> Mask:
     """The parameters at a limit that others set with them, as in p + q <= 1."""
     limits = local.problem.limits
-    return np.array([len(s) < 2 or s[0][0] != -s[1][0] for s in local.stencils]) & (
-        np.minimum(local.values - limits.floor, limits.ceiling - local.values) > 1e-3 * limits.scale(local.values)
-    )
+    gap = np.minimum(local.values - limits.floor, limits.ceiling - local.values)
+    lopsided = np.array([len(stencil) < 2 or stencil[0][0] != -stencil[1][0] for stencil in local.stencils])
+    return np.asarray(lopsided & (gap > 1e-3 * limits.scale(local.values)))
 
 
 def on_bound(local: Local) -> Mask:
@@ -132,13 +144,20 @@ def _fitted_space(local: Local) -> Array:
 
 
 def agreement(local: Local) -> Agreement:
-    leverage = (_fitted_space(local) ** 2).sum(axis=1)
-    return Agreement(float(np.sum(local.misfit() ** 2)), round(float((1 - leverage)[local.weighing[1]].sum())))
+    """Residuals that only rounding and the ends of observation can cause count only if they are too large for that."""
+    fitted, misfit = _fitted_space(local), local.misfit()
+    rows = local.weighing - fitted @ fitted.T @ local.weighing
+    variances, axes = np.linalg.eigh(rows @ local.forecast.lasting_covariance() @ rows.T)
+    by_chance = axes[:, variances > 0.3].T @ misfit
+    whole, spare = float(misfit @ misfit), len(misfit) - fitted.shape[1]
+    if spare > len(by_chance) and chdtrc(spare - len(by_chance), whole - by_chance @ by_chance) < 1e-3:
+        return Agreement(whole, spare)
+    return Agreement(float(by_chance @ by_chance), len(by_chance))
 
 
 def start_matters(local: Local) -> bool:
     """Whether starting from the initial state would shift some estimate by half a standard error or more."""
-    return bool(np.linalg.norm(_fitted_space(local).T @ local.weighing[0] @ local.forecast.errors[0]) > 0.45)
+    return bool(np.linalg.norm(_fitted_space(local).T @ local.weighing @ local.forecast.errors[0]) > 0.45)
 
 
 def uneven(local: Local, by_unit: Array) -> Mask:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..graphmodel.expressions import ONE, Call, Expr, Name, Number, Power, Statistic, Sum
+from ..graphmodel.expressions import ONE, Call, Expr, Name, Number, Power, Ref, Statistic, Sum
 from ..graphmodel.measures import BUILT_IN
 from ..graphmodel.model import Model
 
@@ -34,7 +34,9 @@ def measure_ranges(model: Model, ordered: list[str]) -> dict[str, Range]:
         if isinstance(node, Number):
             return POSITIVE if node.value >= 0 else ANY
         if isinstance(node, Statistic):
-            return {"share": FRACTION, "reward": ANY}.get(node.function, POSITIVE)
+            if node.function == "reward" and isinstance(node.subject, Ref):
+                return POSITIVE if model.rewards[node.subject.name].min() >= 0 else ANY
+            return FRACTION if node.function == "share" else POSITIVE
         parts = [range_of(operand) for operand in node.operands]
         if isinstance(node, Sum) and any(node.negated):
             is_complement = node.negated == (False, True) and node.operands[0] == ONE and parts[1] == FRACTION

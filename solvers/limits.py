@@ -59,7 +59,7 @@ def limits_of(model: Model, names: Sequence[str], typical_rate: float) -> Limits
         low[i], high[i] = (_end(valid, values[i], side * _FAR * max(size[i], 1)) for side in (-1, 1))
     # An end that another fitted parameter sets, as in p + q <= 1, moves with it: take the widest.
     for others in (values / _FAR, np.where(np.isinf(high), values * _FAR, values)):
-        for i in np.flatnonzero((low > 0) | ~np.isin(high, (1, math.inf))):
+        for i in np.flatnonzero((low > 0) | ~np.isin(high, (1, math.inf))).tolist():
             if (valid := validity(i, others))(values[i]):
                 low[i] = min(low[i], _end(valid, values[i], -_FAR * max(size[i], 1)))
                 high[i] = max(high[i], _end(valid, values[i], _FAR * max(size[i], 1)))

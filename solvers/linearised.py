@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ..graphmodel.arrays import Array, Mask
+from ..graphmodel.arrays import Array
 from ..graphmodel.model import Model
 from .expectations import Evidence, Forecast, forecast_at
 from .limits import Limits
@@ -66,16 +66,12 @@ class Local:
         seen = (abs(found) * self.problem.limits.scale(self.values) > noise).any(axis=0)
         return np.asarray(found * (seen & self.like.slopes.any(axis=0) if self.like else seen))
 
-    def measures(self, names: list[str]) -> tuple[list[Decimal], Array]:
-        """The measures here, and their slopes: measures by parameters."""
-        here = self.forecast.measures(names)
-        slopes = np.zeros((len(names), len(self.values)))
-        for i, stencil in enumerate(self.stencils):
-            for weight, forecast in stencil:
-                pairs = zip(forecast.measures(names), here)
-                slopes[:, i] += [weight * float(a - b) if a.is_finite() and b.is_finite() else np.nan for a, b in pairs]
-        sizes = np.array([float(min(abs(x), abs(1 - x)) or abs(x)) if x.is_finite() else np.nan for x in here])
-        return here, np.where(abs(slopes) * self.problem.limits.scale(self.values) < 1e-9 * sizes[:, None], 0, slopes)
+    def measure(self, name: str, power: int) -> tuple[Decimal, Array]:
+        """A measure here, to the power of 1 or -1, and its slope."""
+        here = self.forecast.measure(name) ** power
+        slope = np.array([sum(w * float(f.measure(name) ** power - here) for w, f in s) for s in self.stencils], float)
+        noise = 1e-9 * float(min(abs(here), abs(1 - here)) or abs(here)) if here.is_finite() else np.nan
+        return here, np.where(abs(slope) * self.problem.limits.scale(self.values) < noise, 0, slope)
 
     @cached_property
     def directions(self) -> tuple[Array, Array, Array]:
@@ -90,10 +86,10 @@ class Local:
         return units, rows[:rank].T, rows[rank:].T
 
     @cached_property
-    def weighing(self) -> tuple[Array, Mask]:
-        """Rows that turn the residuals into independent ones of variance 1, and which of those vary by chance.
+    def weighing(self) -> Array:
+        """Rows that turn the residuals into independent ones of variance 1.
 
-        The others are identities, such as times that must sum to the whole.
+        An identity, such as times that must sum to the whole, has no variance and is given a very small one.
         """
         evidence, expected = self.problem.evidence, self.forecast.expected
         shift, covariance = self.forecast.errors
@@ -103,18 +99,17 @@ class Local:
         slack += ((1e-4 if evidence.from_new else 1e-8) * expected) ** 2
         spread = np.sqrt(np.maximum(np.diag(covariance), 0) + slack)
         variances, axes = np.linalg.eigh((covariance + np.diag(slack)) / np.outer(spread, spread))
-        least, axes = 1e-4 if evidence.from_new else 1e-6, axes.T / spread
-        by_chance = np.einsum("ij,jk,ik->i", axes, covariance, axes) > np.maximum(least, variances / 10)
-        return axes / np.sqrt(np.maximum(abs(variances), least))[:, None], by_chance
+        least = 1e-4 if evidence.from_new else 1e-6
+        return np.asarray(axes.T / spread / np.sqrt(np.maximum(abs(variances), least))[:, None])
 
     def misfit(self, forecast: Forecast | None = None) -> Array:
-        return np.asarray(self.weighing[0] @ (self.problem.evidence.totals - (forecast or self.forecast).expected))
+        return np.asarray(self.weighing @ (self.problem.evidence.totals - (forecast or self.forecast).expected))
 
     @cached_property
     def design(self) -> Array:
         """How a step in units moves the weighted totals."""
         units, seen, _ = self.directions
-        return np.asarray(self.weighing[0] @ (self.slopes * units) @ seen @ seen.T)
+        return np.asarray(self.weighing @ (self.slopes * units) @ seen @ seen.T)
 
     def error(self, slope: Array) -> float:
         """The standard error of a figure with this slope."""
@@ -137,13 +132,32 @@ class Local:
         weakest = np.linalg.svd(self.design @ seen, compute_uv=False).min(initial=1.0)
         rows, wanted = np.r_[self.design, 1e-4 * weakest * blind.T], np.r_[misfit, np.zeros(blind.shape[1])]
         if held and (error := self.error(held[0])):
-            rows, wanted = np.r_[rows, [1e3 * held[0] * units / error]], np.r_[wanted, 1e3 * held[1] / error]
+            slope = held[0] * units @ seen @ seen.T
+            rows, wanted = np.r_[rows, [1e3 * slope / error]], np.r_[wanted, 1e3 * held[1] / error]
         bounds = (floor - self.values) / units, (ceiling - self.values) / units
-        found = lsq_linear(rows, wanted, bounds, "bvls", tol=1e-13)
-        values = np.select(
-            [found.active_mask < 0, found.active_mask > 0], [floor, ceiling], self.values + found.x * units
-        )
-        return np.clip(values, floor, ceiling), float(np.sum((misfit - self.design @ found.x) ** 2))
+        room, slopes = self.joint_limits
+        for _ in range(len(units) + 1):
+            found = lsq_linear(rows, wanted, bounds, "bvls", tol=1e-13)
+            left = room + slopes @ found.x
+            if left.min(initial=0) > -1e-10:
+                break
+            worst, weight = left.argmin(), 1e5 * np.linalg.norm(self.design)  # this limit is met, and not passed
+            rows, wanted = np.r_[rows, [weight * slopes[worst]]], np.r_[wanted, weight * (1e-8 - room[worst])]
+        ends = [found.active_mask < 0, found.active_mask > 0]
+        values = np.clip(np.select(ends, [floor, ceiling], self.values + found.x * units), floor, ceiling)
+        return values, float(np.sum((misfit - self.design @ found.x) ** 2))
+
+    @cached_property
+    def joint_limits(self) -> tuple[Array, Array]:
+        """Limits such as p + q <= 1 that several parameters share: how far off each is, and its direction."""
+        here = self.forecast.margins
+        if any(f.model.structure is not self.forecast.model.structure for s in self.stencils for _, f in s):
+            return np.zeros(0), np.zeros((0, len(self.values)))
+        slopes = np.array([sum((w * (f.margins - here) for w, f in s), 0 * here) for s in self.stencils]).T
+        slopes *= self.directions[0]
+        lengths = np.linalg.norm(slopes, axis=1)
+        shared = (abs(slopes) > 1e-6 * lengths[:, None]).sum(axis=1) > 1
+        return here[shared] / lengths[shared], slopes[shared] / lengths[shared, None]
 
     def reach(self, to_the_end: bool) -> tuple[Array, Array]:
         """Bounds for one step: a rate goes up by a factor of 10 at most, and down as much unless `to_the_end`."""

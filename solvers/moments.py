@@ -97,7 +97,7 @@ def stopped(chain: Chain, gains: Gains, stop: Array, detail: Array, second: bool
         np.add.at(gain, s.source[used], (gains.counted[:, used] * chain.weight[used]).T)
         starts = blocks(chain.weight[fresh], s.source[fresh], s.target[fresh])
         sides.append((blocks(values, rows, columns), starts, np.tile(gain, (count, 1))))
-    system = splu(csc_array(eye_array(count * s.size) - sum(stretch @ starts for stretch, starts, _ in sides)))
+    system: Any = splu(csc_array(eye_array(count * s.size) - sum(stretch @ starts for stretch, starts, _ in sides)))
     ahead = system.solve(sum(stretch @ gain for stretch, _, gain in sides))
     mean = ahead.reshape(count, s.size, m)[:, s.initial]
     if not second:

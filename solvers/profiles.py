@@ -25,21 +25,19 @@ def parameter_figure(index: int) -> Figure:
     return lambda local: (Decimal(local.values[index]), np.eye(len(local.values))[index])
 
 
-def measure_figure(name: str) -> Figure:
-    def figure(local: Local) -> tuple[Decimal, Array]:
-        values, slopes = local.measures([name])
-        return values[0], slopes[0]
-
-    return figure
+def measure_figure(name: str, power: int = 1) -> Figure:
+    return lambda local: local.measure(name, power)
 
 
 def interval(best: Local, figure: Figure, limits: Range) -> tuple[Decimal, Decimal]:
     value, slope = figure(best)
     error = best.error(slope)
-    if not error:
-        return value, value
-    low, high = (value + side * Decimal(_distance(best, figure, side, error)) for side in (-1, 1))
-    return max(low, Decimal(limits[0])), min(high, Decimal(limits[1]))
+
+    def end(side: int, limit: Decimal) -> Decimal:
+        distance = Decimal(_distance(best, figure, side, error) if error else 0)
+        return limit if distance >= abs(limit - value) * Decimal("0.999999") else value + side * distance
+
+    return end(-1, Decimal(limits[0])), end(1, Decimal(limits[1]))
 
 
 def _distance(best: Local, figure: Figure, side: int, error: float) -> float:
@@ -52,12 +50,16 @@ def _distance(best: Local, figure: Figure, side: int, error: float) -> float:
         if moved is None:
             break
         local, value, slope = moved
+        if not local.is_seen(slope):
+            return math.inf  # away from the best fit, the figure rests on something that the data do not see
         at = side * float(value - centre)
         score, astray = _score(local, slope, side)
         if astray > 4 + 0.1 * score**2:
             continue  # the others have yet to catch up, so this score means little
         if abs(at - trials[-1][0]) <= 1e-6 * abs(wanted - trials[-1][0]) and score < Z:
-            return max(at, 0.0)  # the valid range ends here
+            limits = best.problem.limits  # the valid range ends here, unless a value only stands in for 0
+            stand_in = (local.values <= limits.floor) & (limits.floor > limits.low)
+            return math.inf if abs(slope * local.values)[stand_in].sum() > abs(value) / 10 else max(at, 0.0)
         trials.append((at, score))
         inside = max(trial for trial in trials if trial[1] < Z)
         outside = min((trial for trial in trials if trial[1] >= Z and trial[0] > inside[0]), default=None)

@@ -59,6 +59,11 @@ class Totals:
     regenerative: bool = True
     settled: bool = True
 
+    @property
+    def groups(self) -> int:
+        """How many groups had a replication."""
+        return int(self.sums.any(axis=1).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Task:

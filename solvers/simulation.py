@@ -14,6 +14,7 @@ from decimal import Decimal
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..graphmodel import connectivity
 from ..graphmodel.arithmetic import DECIMALS, digits, evaluate
@@ -21,7 +22,7 @@ from ..graphmodel.arrays import Array, Indices, Mask
 from ..graphmodel.expressions import Arrow, Name, Ref, Statistic, walk
 from ..graphmodel.model import Model
 from .events import Rules, rules_of
-from .intervals import UNKNOWN, Interval, around, measure_ranges
+from .intervals import UNKNOWN, Interval, Range, around, measure_ranges
 from .replications import GROUPS, Task, Totals, ledger_of, long_run_totals
 
 ENOUGH_EVENTS = 30
@@ -33,10 +34,11 @@ Scheduler = Callable[[Callable[[Task], list[Totals]], Sequence[Task], tuple[floa
 
 @dataclass(frozen=True)
 class Sample:
-    """A figure from all groups of replications, then with each left out; and the rarest events under it."""
+    """A figure from all groups of replications, then with each left out; and the fewest events and groups under it."""
 
     values: Array
     events: float = math.inf
+    groups: int = GROUPS
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,16 @@ class _Study:
                 found["cycles"] = False, self.entries(model.restoring), self.entries(model.restoring)
         return found
 
+    @cached_property
+    def fate(self) -> Indices:
+        """Each state's class. Absorbing states that no figure tells apart share one, however many they are."""
+        chain = self.model.chain
+        fate, idle = chain.classes.copy(), np.bincount(chain.edges[0], minlength=len(chain.classes)) == 0
+        marks = [over[idle] for timed, over, _ in self.gauges.values() if timed]
+        alike = np.unique(np.array([np.zeros(idle.sum()), *marks]), axis=1, return_inverse=True)[1]
+        fate[idle] = len(fate) + alike.ravel()
+        return fate
+
     def before(self, goal: Mask) -> Mask | None:
         """The states visited before `goal`; None if some of them cannot lead to it."""
         s, (source, target) = self.model.structure, self.model.chain.edges
@@ -108,20 +120,20 @@ class _Study:
         s = self.model.structure
         rules = rules_of(self.model.chain, before)
         sums = self.run(rules, s.initial, [(False, goal[s.target[rules.edge]])], time, part, _MOST_PASSAGES)
-        return Sample(sums[:, 0] / sums[:, 1], sums[0, 1])
+        return Sample(sums[:, 0] / sums[:, 1], sums[0, 1], self.runs[-1].groups)
 
     def fates(self, ends: Indices, time: float, part: float) -> Array:
         """Jackknifed counts of the arrivals in each closed class."""
         chain, s = self.model.chain, self.model.structure
         rules = rules_of(chain, chain.reached & ~chain.recurrent)
         reached = s.target[rules.edge]
-        columns = [(False, chain.recurrent[reached]), *((False, chain.classes[reached] == end) for end in ends)]
+        columns = [(False, chain.recurrent[reached]), *((False, self.fate[reached] == end) for end in ends)]
         return self.run(rules, s.initial, columns, time, part, _MOST_PASSAGES)[:, 2:]
 
     def long_run(self, ends: Indices, arrivals: Array, time: float, part: float) -> dict[object, Sample]:
         chain, gauges = self.model.chain, list(self.gauges.values())
         rules = rules_of(chain, chain.reached & chain.recurrent)
-        real, owner = rules.edge >= 0, chain.classes[rules.source]
+        real, owner = rules.edge >= 0, self.fate[rules.source]
         padded = np.maximum(rules.edge, 0)
 
         def over_moves(edges: Array) -> Array:
@@ -133,6 +145,7 @@ class _Study:
         moving = np.isin(ends, owner[real])
         weights = np.sqrt(np.nan_to_num(chances[0])) * moving
         values, seen = np.zeros((GROUPS + 1, len(gauges))), np.zeros(len(gauges))
+        groups = self.runs[-1].groups if len(ends) > 1 else GROUPS  # that run gave the arrivals
         for i, end in enumerate(ends):
             start = int(((owner == end) & ~rules.keeps).argmax())
             if not moving[i]:
@@ -141,6 +154,7 @@ class _Study:
                 sums = self.run(rules, int(rules.target[start]), columns, time, part * weights[i] / weights.sum())
                 values += chances[:, i, None] * sums[:, 1 : len(gauges) + 1] / sums[:, :1]
                 seen += sums[0, len(gauges) + 1 :]
+                groups = min(groups, self.runs[-1].groups) if weights[i] > weights.max() / 3 else groups
         found = {}
         for j, key in enumerate(self.gauges):
             events = seen[j] if columns[len(gauges) + j][1].any() else math.inf
@@ -148,7 +162,7 @@ class _Study:
                 touched = np.isin(ends, owner[columns[j][1] != 0])
                 sides = [arrivals[0, side].sum() for side in (touched, ~touched) if side.any()]
                 events = min(events, *sides) if touched.any() else events
-            found[key] = Sample(values[:, j], events)
+            found[key] = Sample(values[:, j], events, groups)
         return found
 
     def samples(self, time: float) -> dict[object, Sample]:
@@ -162,7 +176,7 @@ class _Study:
             else:
                 passages.setdefault(goal.tobytes(), (goal, before, []))[2].append(node)
         final = chain.reached & chain.recurrent
-        ends = np.unique(chain.classes[final])
+        ends = np.unique(self.fate[final])
         long_runs = (len(ends) > 1) + bool(final[chain.edges[0]].any()) if self.gauges else 0
         part = 1 / max(1, len(passages) + long_runs)
         for goal, before, nodes in passages.values():
@@ -172,14 +186,12 @@ class _Study:
             found |= self.long_run(ends, arrivals, time, part)
         for node in (node for node in self.statistics if node.function in ("dwell", "visits")):
             own, cycles = found[node], found["cycles"]
-            found[node] = Sample(own.values / cycles.values, min(own.events, cycles.events))
+            found[node] = Sample(own.values / cycles.values, min(own.events, cycles.events), own.groups)
         return found
 
 
 def simulated_measures(model: Model, ordered: list[str], time: float, seed: int, schedule: Scheduler) -> Simulated:
     """`ordered` has each measure after those it uses."""
-    from scipy.special import stdtrit
-
     leaves = {
         name: [n for n in walk(model.measures[name].expression) if isinstance(n, Name | Statistic)] for name in ordered
     }
@@ -187,18 +199,16 @@ def simulated_measures(model: Model, ordered: list[str], time: float, seed: int,
     study = _Study(model, list(statistics), seed, schedule)
     with np.errstate(divide="ignore", invalid="ignore"):
         samples = study.samples(time)
-    groups = min((int(run.sums.any(axis=1).sum()) for run in study.runs), default=GROUPS)
-    # Groups that stayed empty add nothing to the scatter, so the jackknife's factor is for those that ran.
-    spread = float(stdtrit(max(1, groups - 1), 0.975)) * math.sqrt(1 - 1 / max(2, groups))
     result, limits = Simulated({}, {}, study.runs), measure_ranges(model, ordered)
     for name in ordered:
-        events = min((samples[n].events for n in leaves[name] if n in samples), default=math.inf)
+        used = [Sample(np.zeros(0)), *(samples[node] for node in leaves[name] if node in samples)]
+        events, groups = min(part.events for part in used), min(part.groups for part in used)
         with digits():
             lookups = (partial(_value, model, samples, i) for i in range(GROUPS + 1))
             values = np.array([float(evaluate(model.measures[name].expression, f, DECIMALS)) for f in lookups])
-        samples[Name(name)] = Sample(values, events)
+        samples[Name(name)] = Sample(values, events, groups)
         result.events[name] = events
-        result.measures[name] = _interval(values, events, spread, limits[name])
+        result.measures[name] = _interval(samples[Name(name)], limits[name])
     return result
 
 
@@ -208,13 +218,15 @@ def _value(model: Model, samples: dict[object, Sample], i: int, node: Name | Sta
     )
 
 
-def _interval(values: Array, events: float, spread: float, limits: tuple[float, float]) -> Interval:
+def _interval(sample: Sample, limits: Range) -> Interval:
+    values, events, groups = sample.values, sample.events, max(2, sample.groups)
     value = float(values[0]) + 0.0
     if not math.isfinite(value):
         return Interval(value, value, value) if events >= ENOUGH_EVENTS else UNKNOWN
     value = min(max(value, limits[0]), limits[1])
     if events < 2 or not np.isfinite(values).all():
         return Interval(value, *limits)
-    margin = spread * float(np.linalg.norm(values[1:] - value))
+    # Groups that stayed empty add nothing to the scatter, so the jackknife's factor is for those that ran.
+    margin = float(stdtrit(groups - 1, 0.975) * math.sqrt(1 - 1 / groups) * np.linalg.norm(values[1:] - value))
     rounding = 0 if value == 1 and not margin else 1e-12 * abs(value)  # of the sums, where nothing else varies
     return around(value, margin + rounding, limits)

@@ -34,6 +34,7 @@ def duration_nodes(law: int, first: float, second: float, detail: Array) -> tupl
     """Durations and their weights, by Gauss panels in the normal score. A panel also ends at each of `detail`."""
     if law == Law.FIXED or (law == Law.UNIFORM and first == second) or (law == Law.LOGNORMAL and not second):
         return np.array([np.exp(first) if law == Law.LOGNORMAL else first]), np.ones(1)
+    marks: Array
     if law == Law.LOGNORMAL:
         marks = (np.log(detail) - first) / second
     elif law == Law.WEIBULL:

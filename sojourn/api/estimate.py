@@ -120,10 +120,10 @@ class Fit(Result):
 
     def _variant(self, target: Path | None) -> str:
         remarks = {
-            name: "not determined by the data, and not fitted" if name in self.undetermined else
-            f"95 % interval {number_text(x.low, 3)} to {number_text(x.high, 3)}" + "; on a bound" * (name in self.on_bound)
+            name: f"95 % interval {number_text(x.low, 3)} to {number_text(x.high, 3)}"
+            + "; on a bound" * (name in self.on_bound)
             for name, x in self.parameters.items()
-        }  # fmt: skip
+        } | dict.fromkeys(self.undetermined, "not determined by the data, so not a fitted value")
         preface = [f"Fitted to {self._data}: {self._fleet}.", *(f"Note: {note}." for note in self.notes)]
         return variant_text(self.model, remarks, preface, target, LIBRARY)
 
@@ -155,6 +155,7 @@ def estimate(
     rows = zip(records.observations, evidence.totals.tolist(), found.expected.tolist(), found.spread.tolist())
     known = {name: float(triple[0]) for name, triple in found.parameters.items() if triple}
     units, agreement = len(records.time), found.agreement
+    time = f"{number_text(evidence.time)} {model.time_unit}".strip()
     return Fit(
         model_at(model, list(known), np.array(list(known.values()))) or found.model,
         {name: _estimate(triple) for name, triple in found.parameters.items()},
@@ -163,7 +164,7 @@ def estimate(
         Goodness(agreement.chi_square, agreement.degrees, agreement.p_value) if agreement.degrees else None,
         tuple(found.on_bound), tuple(name for name, x in (found.parameters | found.measures).items() if x is None),
         (*records.notes, *fit_notes(found, records.observations, from_new)), Path(data).name,
-        f"{units} unit{'s' * (units > 1)}, observed for {number_text(evidence.time)} {model.time_unit}".strip() + " in all",
+        f"{units} unit{'s' * (units > 1)}, observed for {time} in all",
     )  # fmt: skip
 
 

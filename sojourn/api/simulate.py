@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ import numpy as np
 from ..dsl.observations import recorded_by_default
 from ..graphmodel import Model, SojournError, UsageError
 from ..graphmodel.arrays import Mask
+from ..graphmodel.declarations import Measure
+from ..graphmodel.expressions import Ref, Statistic
 from ..graphmodel.names import listing
 from ..output.files import format_of, write_file
 from ..output.numbers import number_text
@@ -150,7 +152,7 @@ def simulate(
     exact = _exact(model, chosen, notes)
     doubted = _doubts(found, exact, notes)
     if found.runs and not 0.5 < found.time / time < 1.5:
-        reason = "every cycle that was begun was finished" if found.time > time else "that gave enough passages"
+        reason = "every cycle that was begun was finished" if found.time > time else "more would have added little"
         notes.append(f"a time of {number_text(found.time, 3)} was simulated, not {number_text(time, 3)}: {reason}")
     elif not found.runs:
         notes.append("these measures follow from the graph alone, so nothing was left to simulate; try `time_to`")
@@ -160,11 +162,6 @@ def simulate(
 
 
 def _with_shares(model: Model, notes: list[str], most: int = 50) -> tuple[Model, list[str]]:
-    from dataclasses import replace
-
-    from ..graphmodel.declarations import Measure
-    from ..graphmodel.expressions import Ref, Statistic
-
     names = model.structure.names[:most]
     if model.structure.size > most:
         notes.append(f"the model has no measures, so the shares of its first {most} states are given; see --measure")

@@ -76,7 +76,7 @@ def _last_shown(model: Model, stays: Stays, marks: Mapping[str, Mask]) -> int:
 
     nothing = np.zeros(len(stays.state), bool)
     repairs, failures, checks = (marks.get(kind, nothing) for kind in ("repair", "failure", "check"))
-    least = max(nth(repairs, 2, 0), nth(repairs & (np.cumsum(failures) > 0), 1, 0))
+    least = max(nth(repairs, 2, 0), min(nth(repairs & (np.cumsum(failures) > 0), 1, 0), nth(repairs, 16)))
     wanted = min(nth(repairs, 8), nth(checks, _MOST_CHECKS), nth(stays.end > stays.start, 300 if checks.any() else 80))
     return min(max(least, wanted) + 3, len(stays.state) - 1)
 

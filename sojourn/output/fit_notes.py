@@ -20,16 +20,18 @@ def fit_notes(found: Estimates, observations: Sequence[Observation], from_new: b
         return listing([str(observation) for observation, chosen in zip(observations, mask) if chosen])
 
     yield from _left_open(found)
-    for name in found.on_bound:
-        yield (
-            f"{name} lies on a bound of its valid range, at {number_text(found.model.parameters[name])}: "
-            "the data alone would put it there or beyond, so go by its interval"
+    for name, (value, _, high) in ((n, x) for n, x in found.parameters.items() if x and n in found.on_bound):
+        where = (
+            "at infinity, for which its figure stands"
+            if value and high.is_infinite()
+            else f"at {number_text(float(value))}"
         )
+        yield f"{name} lies on a bound of its valid range, {where}: the data put it there or beyond, so go by its interval"
     if not found.settled:
         yield "the search did not settle, so the estimates may be wrong; give values nearer the truth with --set"
     if found.impossible.any():
         yield f"the model allows no {named(found.impossible)}, but the data have some; that was left out of the fit"
-    if found.agreement.p_value < _POOR_FIT or (not found.agreement.degrees and found.agreement.chi_square > 15):
+    if found.agreement.p_value < _POOR_FIT:
         yield (
             "the model fits the data poorly, so the estimates and their intervals are not to be trusted; "
             "compare observed with expected"

@@ -13,7 +13,7 @@ from ..graphmodel import UsageError
 from ..graphmodel.arrays import Mask
 from ..graphmodel.chain import Chain
 from ..solvers.fleet import Stays, episodes, totals
-from .tables import Table, as_csv, csv_cell
+from .tables import Cell, Table, as_csv, csv_cell
 
 
 def _marked(header: str, names: Mapping[str, Mask]) -> str:
@@ -55,7 +55,7 @@ def counts_text(chain: Chain, pieces: Iterator[Stays], sets: Mapping[str, Mask],
     time, count = totals(pieces, list(sets.values()), units)
     lasting = np.array([not chain.instant[members].all() for members in sets.values()])
     header = ["unit", "time", *(f"time({name})" for name, lasts in zip(sets, lasting) if lasts)]
-    rows = [
+    rows: list[list[Cell]] = [
         [str(unit + 1), *map(_time, [horizon, *time[unit, lasting].tolist()]), *map(int, count[unit])]
         for unit in range(units)
     ]
