@@ -130,6 +130,7 @@ class Point:
     def __init__(self, algebra: Algebra, values: Mapping[str, Decimal], precision: int = 400) -> None:
         self._algebra, self._values, self._precision = algebra, values, precision
         self._known: dict[Factor, tuple[Decimal, Decimal]] = {}
+        self._powers: dict[tuple[int, int], Decimal] = {}
 
     def value(self, element: Element) -> Decimal:
         scale, powers = element.parts()
@@ -139,11 +140,22 @@ class Point:
                 found *= self._factor(factor)[0] ** k
             return found
 
+    def negative(self, factor: Factor) -> bool:
+        if factor not in self._known:
+            with digits(self._precision):
+                self._factor(factor)
+        return self._known[factor][0].is_signed()
+
     def vanishes(self, factor: Factor) -> bool:
         """Whether the factor is 0, up to the rounding of the parameters."""
         with digits(self._precision):
             value, size = self._factor(factor)
             return value.is_nan() or abs(value) <= size * Decimal("1e-56")
+
+    def _power(self, place: int, k: int) -> Decimal:
+        if (place, k) not in self._powers:
+            self._powers[place, k] = self._factor(self._algebra.generators[place])[0] ** k
+        return self._powers[place, k]
 
     def _factor(self, factor: Factor) -> tuple[Decimal, Decimal]:
         """Its value, and the size of its largest term."""
@@ -154,9 +166,8 @@ class Point:
             operands = [self.value(operand) for operand in atom.operands]
             terms = [_apply(atom.name, operands) if operands else self._values[atom.name]]
         else:
-            generators = self._algebra.generators
             terms = [
-                math.prod((self._factor(g)[0] ** k for g, k in zip(generators, powers) if k), start=Decimal(int(c)))
+                math.prod((self._power(x, k) for x, k in enumerate(powers) if k), start=Decimal(int(c)))
                 for powers, c in factor.poly.items()
             ]
         self._known[factor] = sum(terms, Decimal(0)), max(map(abs, terms))

@@ -22,16 +22,18 @@ _HASTY = 60_000  # and after so many, in none
 
 @dataclass
 class Candidates:
-    """`landmarks` are the sums that are likely to get a name: denominators, and the model's own."""
+    """`landmarks` are the sums that are likely to get a name: denominators, and those `titled` by the model."""
 
     algebra: Algebra
     point: Point
     landmarks: list[Factor] = field(default_factory=list)
+    titled: list[Factor] = field(default_factory=list)
     _known: dict[Factor, list[Terms]] = field(default_factory=dict)
     _work: int = 0
 
     def positive(self, element: Element) -> bool:
-        return not self.point.value(element).is_signed()
+        scale, powers = element.parts()
+        return (scale > 0) != sum(k for factor, k in powers.items() if self.point.negative(factor)) % 2
 
     def of(self, factor: Factor) -> list[Terms]:
         if factor not in self._known:
@@ -44,7 +46,7 @@ class Candidates:
                 for part in self._parts(poly):
                     found.append([algebra.element(half) for half in (part, poly - part)])
                     self._work += len(poly)
-            self._known[factor] = [[algebra.settle(term) for term in terms] for terms in found]
+            self._known[factor] = [[algebra.settle(term, most=3) for term in terms] for terms in found]
         return self._known[factor]
 
     def _parts(self, poly: Poly) -> Iterator[Poly]:
@@ -81,6 +83,7 @@ class Arranger:
     candidates: Candidates
     reader: bool
     _best: dict[Factor, tuple[float, Terms]] = field(default_factory=dict)
+    _wholes: dict[object, Terms] = field(default_factory=dict)
 
     def terms(self, factor: Factor) -> Terms:
         """The shortest sum that equals the factor."""
@@ -110,21 +113,30 @@ class Arranger:
                 found += 2 if self.candidates.algebra.atoms[factor.place].operands else 1
             else:
                 inner = self._arranged(factor)[0] + _BRACKETS
-                named = self.reader and 4 < inner < float("inf") and factor in self.candidates.landmarks
-                found += 2 if named else inner
+                if self.reader and inner < float("inf") and factor in self.candidates.landmarks:
+                    inner = 1 if factor in self.candidates.titled else 2 if inner > 4 else inner
+                found += inner
             found += 0.3 * (abs(k) != 1)
         return found
 
     def whole(self, element: Element, depth: int = 3) -> Terms:
         """A formula as one fraction or, where that is clearly shorter, as a sum of fractions."""
+        scale, powers = element.parts()
+        key = scale, frozenset(powers.items()), depth
+        if key not in self._wholes:
+            self._wholes[key] = self._whole(element, depth)
+        return self._wholes[key]
+
+    def _whole(self, element: Element, depth: int) -> Terms:
         algebra, powers = self.candidates.algebra, element.parts()[1]
         options = [[element]]
         sums = [factor for factor, k in powers.items() if k == 1 and factor.place is None]
-        if depth and sums and min(powers.values()) < 0:
+        if depth and sums and min(powers.values()) < 0 and all(len(factor.poly) <= 200 for factor in sums):
             longest = max(sums, key=lambda factor: len(factor.poly))
             rest = element * Element(algebra, Fraction(1), {longest: -1})
             for terms in self.candidates.of(longest):
-                if len(terms) == 2 and len(longest.poly) <= 60:
+                # Splitting can pay only if a term cancels something below the line.
+                if len(terms) == 2 and any(powers.get(f, 0) < 0 for term in terms for f in term.parts()[1]):
                     options.append([part for term in terms for part in self.whole(term * rest, depth - 1)])
             if depth == 3 and 0.5 < float(self.candidates.point.value(element)) < 1:
                 options.append([algebra.of(1), algebra.settle(element - 1)])

@@ -12,12 +12,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 
-import numpy as np
-
-from ..graphmodel import connectivity
 from ..graphmodel.arithmetic import Decimals, digits, evaluate, lookup_in
 from ..graphmodel.errors import Message
-from ..graphmodel.expressions import Expr, Sum, names, text
+from ..graphmodel.expressions import Expr, Sum, text
 from ..graphmodel.model import Model
 from ..graphmodel.names import listing
 from .algebra import Point
@@ -25,6 +22,7 @@ from .arranging import Arranger
 from .exact_clocks import NoClosedClock
 from .factored import Element, OutOfReach
 from .naming import extent
+from .obstacles import about_clock
 from .series import leading_term
 from .symbols import Symbols
 from .writing import Writer
@@ -104,7 +102,7 @@ class Derivation:
 
     def balanced(self, symbols: Symbols) -> Symbols:
         """The symbols, less those that the others decide because probabilities sum to 1."""
-        while found := symbols.unbalanced():
+        while found := symbols.unbalanced(self.small):
             state, pins = symbols.model.structure.names[found[0]], found[1]
             self.notes.append(f"the probabilities out of {state} must sum to 1, so {conditions_text(pins)} is put in")
             symbols = symbols.pinned(pins)
@@ -120,10 +118,7 @@ class Derivation:
                 factor for name in failed for cell in found[name] if cell
                 for factor, k in cell.parts()[1].items() if k < 0 and symbols.here.vanishes(factor)
             ]  # fmt: skip
-            if not waiting or not (special := poles or symbols.closed_here()):
-                break
-            pins = symbols.pins(min(special, key=lambda factor: len(factor.poly)))
-            if not pins:
+            if not waiting or not (pins := symbols.mildest_pins(poles, self.small)):
                 break
             symbols, conditions = symbols.pinned(pins), conditions | pins
         self.failures = {name: self.failures[name] for name in waiting}
@@ -137,12 +132,12 @@ class Derivation:
 
     def _solve(self, symbols: Symbols, question: Question, waiting: list[str]) -> dict[str, Cells]:
         self.stage = f"solving for {symbols.model.structure.size} states in {len(symbols.free)} symbols"
-        exact, found = question.exact(symbols), {}
+        exact, found = question.exact(symbols), dict[str, Cells]()
         for name in waiting:
             try:
                 found[name] = [cell and symbols.algebra.settle(cell) for cell in exact(name)]
             except NoClosedClock as error:
-                self.failures[name] = _about_clock(symbols, error)
+                self.failures[name] = about_clock(symbols, error)
             except OutOfReach as error:
                 self.failures[name] = Message("error", f"no closed form is in reach: {error}", None, KEEP_FEWER)
         return found
@@ -153,14 +148,17 @@ class Derivation:
         """Write and check each answer, and return the names of those that fail."""
         self.stage = "putting the formulas in their shortest form"
         candidates, model = symbols.candidates, symbols.model
-        defined = {name: x for name, x in symbols.values.items() if names(model.declared[name].expression)}
-        own = [factor for element in defined.values() for factor in symbols.algebra.settle(element).parts()[1]]
+        defined = symbols.defined()
+        own = (symbols.algebra.settle(element).parts()[1] for element in defined.values())
+        candidates.titled = [factor for powers in own for factor in powers if len(powers) == 1 and factor.place is None]
         below = [f for cells in found.values() for cell in cells if cell for f, k in cell.parts()[1].items() if k < 0]
-        candidates.landmarks = list(dict.fromkeys(own + [factor for factor in below if len(factor.poly) > 2]))
+        candidates.landmarks = list(
+            dict.fromkeys(candidates.titled + [factor for factor in below if len(factor.poly) > 2])
+        )
         arrangers = Arranger(candidates, reader=False), Arranger(candidates, reader=True)
         writers = [[Writer(arranger, precision) for arranger in arrangers] for precision in (15, 70)]
         for name, element in defined.items():
-            if isinstance(tree := writers[0][1].write(element), Sum) and name not in conditions:
+            if isinstance(tree := writers[0][1].write(element), Sum):
                 self.titles.setdefault(tree, name)
         points = [(model, symbols.here), (symbols.elsewhere, candidates.point)]
         solvers, failed = [question.numeric(other) for other, _ in points] if found else [], []
@@ -183,6 +181,8 @@ class Derivation:
         self.stage = f"expanding {name} in powers of {listing(list(self.small))}"
         algebra, point, values = symbols.algebra, symbols.candidates.point, symbols.elsewhere.values
         try:
+            if tied := [small for small in self.small if small not in symbols.free]:
+                raise OutOfReach(f"its formula does not leave {listing(tied)} free")
             terms = [leading_term(algebra, point, element, self.small)]
             if terms[0] == 1:
                 element = element - 1
@@ -225,27 +225,3 @@ def _checked(
 
 def conditions_text(conditions: Mapping[str, Expr]) -> str:
     return listing([f"{name} = {text(expr)}" for name, expr in conditions.items()])
-
-
-def _about_clock(symbols: Symbols, error: NoClosedClock) -> Message:
-    """Name the clock that has no closed form, and the parameters that would have to be numbers."""
-    model, chain, s = symbols.model, symbols.chain, symbols.model.structure
-    runs = np.array([law == error.law and tuple(a) == error.arguments for law, a in zip(s.law, chain.arguments)])
-    rates = chain.live & s.is_rate & runs[s.source] & (s.source != s.target)
-    inner = rates & chain.keeps_clock
-    label = connectivity.components(s.size, s.source[inner], s.target[inner])
-    looped = np.bincount(label)[label] > 1
-    state = int(looped.argmax() if error.looped else s.source[rates.argmax()] if rates.any() else runs.argmax())
-    clock = model.clocks[s.clock_names[s.clock[state]]] if s.clock[state] >= 0 else None
-    subject = f"the clock {clock.name}" if clock else f"the stay in {s.names[state]}"
-    law = error.law.name.lower()
-    if error.looped:
-        loop = listing(s.named(label == label[state]))
-        reason = f"the rates among {loop} form a loop while {subject} runs, and its law is {law}"
-    else:
-        reason = f"{subject} is {law}, and a rate can fire while it runs"
-    involved = {n for x in (*chain.weight[rates], *error.arguments) for n in symbols.algebra.parameters(x)}
-    others = [name for name in symbols.free if name not in involved]
-    hint = "an exponential or Erlang law has one"
-    hint += f"; so has --keep {','.join(others[:6])}" * bool(others) + "; --equations prints the equations"
-    return Message("error", f"there is no closed form: {reason}", clock.position if clock else s.position(state), hint)

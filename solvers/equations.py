@@ -37,7 +37,7 @@ class Equations:
 
     @cached_property
     def _lasting(self) -> list[int]:
-        return np.flatnonzero(~self.symbols.chain.instant).tolist()  # type: ignore[no-any-return]
+        return np.flatnonzero(~self.symbols.chain.instant).tolist()
 
     @cached_property
     def system(self) -> System:

@@ -10,10 +10,11 @@ from __future__ import annotations
 import graphlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -36,14 +37,15 @@ class NoClosedClock(OutOfReach):
 
 @dataclass(frozen=True)
 class ExactTiming:
-    """The solver's `Timing` for symbols."""
+    """The solver's `Timing` for symbols. `gaps` collects the differences that it has taken not to be 0."""
 
     algebra: Algebra
     point: Point
     notes: list[str]
+    gaps: list[Element] = field(default_factory=list)
 
     def __call__(self, law: int, first: Array, second: Array, rates: Array, exits: Array) -> tuple[Array, Array]:
-        exact = np.frompyfunc(self.algebra.of, 1, 1)
+        exact: Callable[[Array], Any] = np.frompyfunc(self.algebra.of, 1, 1)
         first, second, rates, exits = map(exact, (first, second, rates, exits))
         groups = [self._group(Law(law), first[g], second[g], rates[..., g], exits[:, g]) for g in range(len(first))]
         fired, spent = (np.stack(part, axis=-1) for part in zip(*groups))
@@ -75,6 +77,7 @@ class ExactTiming:
         algebra, decays = self.algebra, [self.algebra.of(0)]
         for rate in sorted(leaving, key=lambda rate: float(self.point.value(rate))):
             decays += [rate] * (rate not in decays)
+        gap = cache(lambda a, b: self._gap(decays[a], decays[b]))
 
         def convolved(terms: Terms, b: int) -> Terms:
             """With exp(-b t), by partial fractions."""
@@ -84,7 +87,7 @@ class ExactTiming:
                     found.setdefault((a, m + 1), []).append(c)
                     continue
                 for lower in range(m, -1, -1):
-                    c = c / (decays[a] - decays[b])
+                    c = c / gap(a, b)
                     found.setdefault((a, lower), []).append(-c)
                 found.setdefault((b, 0), []).append(c)
             return {key: algebra.total(parts) for key, parts in found.items()}
@@ -104,6 +107,10 @@ class ExactTiming:
                 spent[start, j] = algebra.total(c * mean(*key) for key, c in convolved(terms, 0).items())
         return fired, spent
 
+    def _gap(self, left: Element, right: Element) -> Element:
+        self.gaps.append(left - right)
+        return self.gaps[-1]
+
     def _mean(
         self, law: Law, first: Element, second: Element, decays: list[Element], convolved: Callable[[Terms, int], Terms]
     ) -> Callable[[int, int], Element]:
@@ -111,24 +118,26 @@ class ExactTiming:
         algebra = self.algebra
 
         def at(time: Element, a: int, m: int) -> Element:
-            return time**m / math.factorial(m) * algebra.exp(-decays[a] * time)  # type: ignore[no-any-return]
+            return time**m / math.factorial(m) * algebra.exp(-decays[a] * time)
 
         def uniform(a: int, m: int) -> Element:
             integral = convolved({(a, m): algebra.of(1)}, 0).items()
-            return algebra.total(c * (at(second, *key) - at(first, *key)) / (second - first) for key, c in integral)
+            return algebra.total(c * (at(second, *key) - at(first, *key)) for key, c in integral) / self._gap(
+                second, first
+            )
 
         def gamma(a: int, m: int) -> Element:
             found, rate = algebra.of(1), second + decays[a]
             for i in range(m):
                 found *= (first + i) / (i + 1) / rate
-            return found * algebra.atom("^", second / rate, first) if a else found  # type: ignore[no-any-return]
+            return found * algebra.atom("^", second / rate, first) if a else found
 
         def heavy(a: int, m: int) -> Element:
             if law == Law.LOGNORMAL:
                 return algebra.exp(m * first + (m * second) ** 2 / 2)
             if (shape := first.constant()) is None:
                 raise OutOfReach("the mean of a Weibull law needs the gamma function of its shape; do not keep that")
-            return second**m * algebra.number(_factorial(m / shape))  # type: ignore[no-any-return]
+            return second**m * algebra.number(_factorial(m / shape))
 
         if law in (Law.FIXED, Law.UNIFORM):
             for time in (first, second):

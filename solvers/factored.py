@@ -12,16 +12,18 @@ import random
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from sympy import ZZ, Symbol
 from sympy.polys.rings import PolyRing
 
 Poly = Any  # sympy's PolyElement: a dict from exponents to integers
 Powers = dict["Factor", int]
+Outcome = TypeVar("Outcome")
 
 _MOST_BITS = 200_000  # arithmetic on one integer cannot be interrupted, so it must stay quick
 _HIGHEST_POWER = 2000
+_HIGHEST_SPLIT = 16  # degree of a polynomial that is factored in full
 
 
 class OutOfReach(Exception):
@@ -35,12 +37,12 @@ class Factor:
     poly: Poly
     mark: int
     place: int | None = None  # of a generator, in the ring
-    settled: bool = False
+    tried: int = 0  # the highest degree at which it has been searched for divisors
     pieces: Element | None = None
     origins: list[list[Element]] = field(default_factory=list)
 
 
-def _coerced(operation: Callable[[Element, Element], Any]) -> Callable[[Element, Any], Any]:
+def _coerced(operation: Callable[[Element, Element], Outcome]) -> Callable[[Element, Any], Outcome]:
     def method(self: Element, other: Any) -> Any:
         if isinstance(other, Element | int | float | Fraction):
             return operation(self, self.field.of(other))
@@ -109,7 +111,7 @@ class Element:
     __rsub__ = _coerced(lambda a, b: b._plus(-a))
     __truediv__ = _coerced(lambda a, b: a._times(b**-1))
     __rtruediv__ = _coerced(lambda a, b: b._times(a**-1))
-    __eq__ = _coerced(_equals)  # type: ignore[assignment]
+    __eq__ = _coerced(_equals)
 
 
 class Field:
@@ -135,7 +137,9 @@ class Field:
             self.ring = _ring(place + 4)
             for factor in (*self.generators, *self._factors.values()):
                 factor.poly = self.poly({(*powers, 0, 0, 0, 0): c for powers, c in factor.poly.items()})
-        self.generators.append(Factor(self.ring.gens[place], self._random.getrandbits(40) | 1 << 40, place, True))
+        self.generators.append(
+            Factor(self.ring.gens[place], self._random.getrandbits(40) | 1 << 40, place, _HIGHEST_SPLIT)
+        )
         return self.single(self.generators[-1])
 
     def poly(self, terms: Any) -> Poly:
@@ -203,14 +207,14 @@ class Field:
                     other.pieces = self.single(new) * self.element(quotient, other.mark // mark)
         return new
 
-    def settle(self, element: Element, only_above: bool = False) -> Element:
+    def settle(self, element: Element, only_above: bool = False, most: int = _HIGHEST_SPLIT) -> Element:
         """Break the element's factors, or those of its numerator, into irreducible ones as far as is quick."""
-        while waiting := [f for f, k in element.parts()[1].items() if not f.settled and (k > 0 or not only_above)]:
-            waiting[0].settled = True
-            self._split(waiting[0])
+        while waiting := [f for f, k in element.parts()[1].items() if f.tried < most and (k > 0 or not only_above)]:
+            waiting[0].tried = most
+            self._split(waiting[0], most)
         return element
 
-    def _split(self, factor: Factor) -> None:
+    def _split(self, factor: Factor, most: int) -> None:
         """Meet any proper divisor of the factor. Meeting it is enough to take the factor apart."""
         poly = factor.poly
         degree, x = min((degree, x) for x, degree in enumerate(poly.degrees()) if degree)
@@ -218,8 +222,8 @@ class Field:
         for powers, c in poly.items():
             coefficients.setdefault(powers[x], {})[(*powers[:x], 0, *powers[x + 1 :])] = c
         # A divisor that lacks x divides every coefficient, and so the shortest.
-        self.settle(self.element(self.poly(min(coefficients.values(), key=len))))
-        if factor.pieces is not None or degree == 1 or degree > 16 or len(poly) > 600:
+        self.settle(self.element(self.poly(min(coefficients.values(), key=len))), most=most)
+        if factor.pieces is not None or degree == 1 or degree > most or len(poly) > 600:
             return
         if max(abs(int(c)) for c in poly.values()).bit_length() > 128:
             return
@@ -236,7 +240,7 @@ class Field:
         ]
         for piece in spread:
             for known in self.element(self.poly(piece)).parts()[1]:
-                known.settled = True
+                known.tried = _HIGHEST_SPLIT
 
 
 def _ring(size: int) -> Any:

@@ -39,7 +39,7 @@ def flattened(expr: Expr) -> Expr:
             )
             inner = zip(operand.operands, operand.negated) if opened else [(operand, False)]  # type: ignore[union-attr]
             terms += [(term, sign != negated) for term, sign in inner]
-        return Sum(*map(tuple, zip(*terms)))  # type: ignore[arg-type]
+        return Sum(tuple(term for term, _ in terms), tuple(sign for _, sign in terms))
     return replace(expr, operands=operands)  # type: ignore[arg-type]
 
 
@@ -66,7 +66,7 @@ class _Namer:
         if not _operands(expr):
             return expr
         if expr not in self.short:
-            form = replace(expr, operands=tuple(map(self.shorten, _operands(expr))))  # type: ignore[arg-type, call-arg]
+            form = replace(expr, operands=tuple(map(self.shorten, _operands(expr))))  # type: ignore[arg-type]
             repeated = self._repeatable(expr) and self.uses[expr] > 1 + _is_atom(expr)
             long = isinstance(expr, Sum) and not top and extent(form)[0] > _LONGEST
             if expr in self.titles or repeated or long:

@@ -75,7 +75,7 @@ def matrix_question(chosen: Sequence[str], restoring: Mask) -> Question:
         subsets = Subsets(symbols.chain, restoring, symbols.timing)
 
         def answer(name: str) -> Cells:
-            cells = subsets.matrix(name).flat if name in subsets.names else ()
+            cells = subsets.matrix(name).flat if name in (*subsets.names, "P_step") else ()
             return [None if isinstance(x, float) and math.isinf(x) else symbols.algebra.of(x) for x in cells]
 
         return answer
@@ -85,7 +85,7 @@ def matrix_question(chosen: Sequence[str], restoring: Mask) -> Question:
 
         def answer(name: str) -> Figures:
             with np.errstate(all="ignore"):
-                cells = subsets.matrix(name).ravel().tolist() if name in subsets.names else ()
+                cells = subsets.matrix(name).ravel().tolist() if name in (*subsets.names, "P_step") else ()
             return [(Decimal(x), Decimal(0)) for x in cells]
 
         return answer

@@ -19,7 +19,7 @@ from ..graphmodel.arrays import Array, Indices, Mask, groups, nonzero, scatter
 from ..graphmodel.chain import Chain
 from ..graphmodel.durations import Law
 from .clocks import Timing, timing
-from .elimination import fundamental
+from .elimination import dot, fundamental
 from .regenerative import Tally, absorption, kernel, long_run
 
 NAMES = (
@@ -88,7 +88,7 @@ class Subsets:
         if kind == "absorption":
             passing = ~self.chain.recurrent
             onward = np.stack([jumps[passing][:, members].sum(axis=1) for members in self.closed], axis=1)
-            return _product(self._inverse("passing", passing), stay[passing] if sides else onward)
+            return dot(self._inverse("passing", passing), stay[passing] if sides else onward)
         inside = self.members(sides[0])
         if kind == "P":
             return jumps[inside][:, self.members(sides[1])]
@@ -97,10 +97,10 @@ class Subsets:
             return np.asarray(entries / entries.sum())
         if kind == "A":
             there, back = ("B_UV", "B_VU") if sides == "U" else ("B_VU", "B_UV")
-            return _product(self.matrix(there), self.matrix(back))
+            return dot(self.matrix(there), self.matrix(back))
         visits = self._inverse(sides[0], inside)
         if kind == "B":
-            return _product(visits, jumps[inside][:, ~inside])
+            return dot(visits, jumps[inside][:, ~inside])
         return visits if kind == "N" else visits * stay[inside]
 
     def _square(self, values: Array) -> Array:
@@ -155,10 +155,6 @@ class Subsets:
         stay[moving] = time[moving] / departures[moving]
         jumps[moving] = jumps[moving] / departures[moving, None]
         return jumps, stay
-
-
-def _product(left: Array, right: Array) -> Array:
-    return np.asarray(left @ right)
 
 
 def period(chain: Chain, members: Indices, discrete: bool) -> int:

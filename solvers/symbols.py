@@ -15,7 +15,7 @@ from ..graphmodel.arrays import Array, scatter
 from ..graphmodel.chain import ROUNDING, Chain
 from ..graphmodel.durations import Law
 from ..graphmodel.errors import Faults, ModelError, UsageError
-from ..graphmodel.expressions import Expr, Number, names, text
+from ..graphmodel.expressions import ZERO, Expr, Number, names, text
 from ..graphmodel.model import Model, require_parameter
 from ..graphmodel.names import listing
 from ..graphmodel.validation import in_order, parameter_values
@@ -75,6 +75,7 @@ class Symbols:
     free: tuple[str, ...]
     rounding: bool
     notes: list[str] = field(default_factory=list)
+    tied: frozenset[str] = frozenset()
 
     @cached_property
     def algebra(self) -> Algebra:
@@ -143,9 +144,17 @@ class Symbols:
     def pinned(self, pins: Mapping[str, Expr]) -> Symbols:
         """With some symbols defined through the others."""
         model = _redefined(self.model, {name: Number(self.model.values[name]) for name in self.free} | dict(pins))
-        return Symbols(model, tuple(name for name in self.free if name not in pins), self.rounding, self.notes)
+        free = tuple(name for name in self.free if name not in pins)
+        return replace(self, model=model, free=free, tied=self.tied | set(pins))
 
-    def unbalanced(self) -> tuple[int, dict[str, Expr]] | None:
+    def defined(self) -> dict[str, Element]:
+        """The parameters that the model itself defines from symbols."""
+        declared = self.model.declared
+        return {
+            n: x for n, x in self.values.items() if n not in (*self.tied, *self.free) and names(declared[n].expression)
+        }
+
+    def unbalanced(self, spared: Collection[str]) -> tuple[int, dict[str, Expr]] | None:
         """A state whose probabilities sum to 1 only at the current values, and pins that make them always."""
         point = Point(self.algebra, self._shifted())
         for state, total in enumerate(self._written[1]):
@@ -154,27 +163,40 @@ class Symbols:
                 factors = [factor for factor, k in gap.parts()[1].items() if k > 0]
                 if factors:
                     nearest = min(factors, key=lambda factor: abs(self.here.value(self.algebra.single(factor))))
-                    return state, self.pins(nearest, largest=True)
+                    return state, self._pins(nearest, spared, largest=True)
         return None
 
-    def closed_here(self) -> list[Factor]:
-        """The factors that make a transition or a stay 0 at the current values."""
-        elements = (*self.chain.weight, *self.chain.arguments[self.model.chain.instant].flat)
+    def mildest_pins(self, poles: list[Factor], spared: Collection[str]) -> dict[str, Expr]:
+        """The pins that cost least, for a denominator that is 0 at the current values or else for a transition,
+        a stay or a difference of rates that is. There are none if nothing is special here."""
+        elements = (*self.chain.weight, *self.chain.arguments[self.model.chain.instant].flat, *self.timing.gaps)
         found = (f for element in elements for f, k in self.algebra.settle(element).parts()[1].items() if k > 0)
-        return [factor for factor in dict.fromkeys(found) if self.here.vanishes(factor)]
+        closing = [factor for factor in dict.fromkeys(found) if self.here.vanishes(factor)]
 
-    def pins(self, factor: Factor, largest: bool = False) -> dict[str, Expr]:
-        """Definitions that hold the factor at 0: one parameter through the others, or else their values."""
+        def rank(factor: Factor) -> tuple[bool, bool, int]:
+            atoms = (self.algebra.atoms[i] for i in self.algebra.places(self.algebra.single(factor)))
+            return any(atom.operands for atom in atoms), factor not in poles or len(factor.poly) > 3, len(factor.poly)
+
+        return self._pins(min(poles + closing, key=rank), spared) if poles or closing else {}
+
+    def _pins(self, factor: Factor, spared: Collection[str], largest: bool = False) -> dict[str, Expr]:
+        """Definitions that hold the factor at 0: one parameter through the others, or else their values.
+
+        Those in `spared` come last. `largest` takes the largest parameter, as suits a sum that is 1 up to rounding.
+        """
         algebra, values = self.algebra, self.model.values
         element = algebra.single(factor)
         atoms = [algebra.atoms[i] for i in algebra.places(element)]
         inside = {name for atom in atoms for operand in atom.operands for name in algebra.parameters(operand)}
         used = algebra.parameters(element)
-        for name in sorted(used[::-1], key=lambda name: -abs(values[name]) if largest else bool(values[name])):
+        used.sort(key=lambda name: (name in spared, -abs(values[name]) * largest, -self.free.index(name)))
+        if not largest and (zeros := [name for name in used if not values[name]]):
+            return {zeros[0]: ZERO}
+        for name in used:
             x = self.free.index(name)
             if name not in inside and factor.poly.degree(x) == 1:
                 slope = algebra.element(factor.poly.diff(x))
                 if not any(map(self.here.vanishes, slope.parts()[1])):
                     writer = Writer(Arranger(Candidates(algebra, self.here), reader=False), 60)
                     return {name: writer.write(algebra.symbols[name] - element / slope)}
-        return {name: Number(values[name]) for name in [name for name in used if not values[name]] or used}
+        return {name: Number(values[name]) for name in used}

@@ -60,7 +60,7 @@ class Writer:
                 exponents.append(k * atom.operands[0])
                 continue
             else:
-                operands = tuple(map(self._plain, atom.operands))
+                operands = tuple(map(self._plain if atom.name == "^" else self.write, atom.operands))
                 base = Name(atom.name) if not operands else Call(atom.name, operands)
                 if atom.name == "^":
                     base = Power((operands[0], operands[1]))
@@ -109,7 +109,8 @@ class Writer:
         whole = Fraction(math.gcd(*(s.numerator for s in sizes)), math.lcm(*(s.denominator for s in sizes)))
         if not self._algebra.decimal or max(sizes) / whole < 5:
             return whole
-        return min((sizes[0], whole, *sizes[1:8]), key=lambda unit: sum(_length(size / unit) for size in sizes))
+        units = sizes[0], *[whole] * (max(sizes) / whole < 1000), *sizes[1:8]
+        return min(units, key=lambda unit: sum(_length(size / unit) for size in sizes))
 
     def _sum(self, terms: list[Signed]) -> Expr:
         terms = sorted(terms, key=lambda term: term[0] < 0)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from ..graphmodel import Model, UsageError
 from ..graphmodel.arithmetic import value_of
 from ..graphmodel.errors import fault
-from ..graphmodel.expressions import substitute, text
+from ..graphmodel.expressions import Expr, substitute, text
 from ..graphmodel.names import listing
 from ..output.algebraic import Formula
 from ..solvers.deadline import within
@@ -64,7 +64,7 @@ def written(model: Model, derivation: Derivation, order: Iterable[str]) -> Writt
     trees = [c.read for answer in answers.values() for c in (*answer.cells, answer.leading) if c and c.read]
     shortened, parts = name_parts(trees, derivation.titles, [*model.declared, *model.measures])
     found, labels, short = Written(), labels_of(model), iter(shortened)
-    whole = {}
+    whole: dict[str, Expr] = {}
     for name, part in parts.items():
         whole[name] = flattened(substitute(part, whole))
         found.parts[name] = Formula(figure(value_of(whole[name], model.values)), whole[name], part, found.parts, labels)

@@ -16,7 +16,6 @@ from ..graphmodel.arithmetic import Floats, evaluate, lookup_in
 from ..graphmodel.declarations import Measure
 from ..graphmodel.errors import fault
 from ..graphmodel.expressions import Ref, Statistic
-from ..graphmodel.latex import latex_text
 from ..graphmodel.names import listing
 from ..output.algebraic import Equation, Formula, formulas_latex
 from ..output.files import format_of
@@ -125,10 +124,11 @@ class Formulas(Result):
             return super().render(format)
         notation, blocks = Latex(labels_of(self.model)), [preface(self.heading(), self.notes)]
         if self.equations:
-            rows = [(notation.expression(e._left), "=", notation.lines(e._right, 48)) for e in self.equations]
+            rows = [(notation.expression(e._left), "=", notation.lines(e._right, 60)) for e in self.equations]
             blocks.append(f"% {self._legend}\n{aligned(rows)}")
         for title, formulas, approximate in self._sections():
-            lead = {"Formulas": "% Formulas", "where": "where"}.get(title, f"{latex_text(title)},")
+            small = listing([f"${notation.title(name)}$" for name in self.small])
+            lead = f"For small {small}," if approximate else title if title == "where" else f"% {title}"
             blocks.append(f"{lead}\n{formulas_latex(formulas, approximate)}")
         return ("\n".join(blocks) + "\n").encode()
 

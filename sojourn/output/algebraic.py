@@ -71,7 +71,7 @@ class Formula:
     _short: Expr
     _named: Mapping[str, Formula] = field(default_factory=dict, compare=False)
     _labels: Mapping[str, str] = field(default_factory=dict, compare=False)
-    conditions: Mapping[str, str] = field(default_factory=dict)
+    conditions: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def text(self) -> str:

@@ -14,16 +14,21 @@ from .typeset import Notation
 _CELL = '<mtd style="text-align:{0};text-align:-webkit-{0};padding:{1}">{2}</mtd>'
 
 
+def _face(text: str) -> str:
+    """Fonts for mathematics have no Cyrillic, and a browser's own stand-in has no serifs."""
+    return ' style="font-family:serif"' if max(text, default="") > "\u03ff" else ""
+
+
 class MathML(Notation):
     def name(self, name: str) -> str:
         base, lower = name_parts(name)
         upright = ' mathvariant="normal"' * (base in tuple("ΓΔΘΛΞΠΣΦΨΩ"))
-        head = f"<mi{upright}>{escape(base)}</mi>"
+        head = f"<mi{upright}{_face(base)}>{escape(base)}</mi>"
         tag = "mn" if lower.isdigit() else "mi"
-        return self.scripts(head, f"<{tag}>{escape(lower)}</{tag}>") if lower else head
+        return self.scripts(head, f"<{tag}{_face(lower)}>{escape(lower)}</{tag}>") if lower else head
 
     def word(self, text: str) -> str:
-        return f"<mtext>{escape(text)}</mtext>"
+        return f"<mtext{_face(text)}>{escape(text)}</mtext>"
 
     def digits(self, text: str) -> str:
         return f"<mn>{text}</mn>"
@@ -80,22 +85,23 @@ def equations_mathml(equations: Iterable[Equation]) -> str:
 
 def matrix_mathml(matrix: Matrix) -> str:
     """With state names along its edges. Named parts are not defined here."""
-    notation = MathML()
+    notation, last = MathML(), len(matrix.rows) - 1
 
-    def cell(inner: str, style: str = "") -> str:
-        return f'<mtd style="padding:0.25em 0.55em;{style}">{inner}</mtd>'
+    def cell(inner: str, side: str = "center") -> str:
+        return _CELL.format(side, "0.25em 0.55em", inner)
 
-    def label(name: str) -> str:
-        return f'<mtext style="font-size:80%">{escape(name)}</mtext>'
+    def label(name: str, side: str = "center") -> str:
+        return cell(f'<mrow style="font-size:80%">{notation.word(name)}</mrow>', side)
 
-    rule = "1px solid currentColor"
-    lines = [cell("") + "".join(cell(label(name)) for name in matrix.columns)] if matrix.columns else []
-    for name, row in zip(matrix.rows, matrix._cells()):
-        edges = [
-            f"border-left:{rule};" * (j == 0) + f"border-right:{rule}" * (j == len(row) - 1) for j in range(len(row))
-        ]
-        entries = (cell(typeset_cell(entry, MathML), edge) for entry, edge in zip(row, edges))
-        lines.append(_CELL.format("right", "0.25em 0.55em", label(name)) + "".join(entries))
+    def bracket(side: str, i: int) -> str:
+        """A stretched sign could not leave the names outside, so the brackets are drawn as borders."""
+        edges = side, *["top"] * (i == 0), *["bottom"] * (i == last)
+        return f'<mtd style="padding:0.15em;{"".join(f"border-{edge}:1px solid;" for edge in edges)}"></mtd>'
+
+    lines = ["<mtd></mtd>" * 2 + "".join(map(label, matrix.columns))] if matrix.columns else []
+    for i, (name, row) in enumerate(zip(matrix.rows, matrix._cells())):
+        entries = "".join(cell(typeset_cell(entry, MathML)) for entry in row)
+        lines.append(label(name, "right") + bracket("left", i) + entries + bracket("right", i))
     table = '<mtable displaystyle="true">' + "".join(f"<mtr>{line}</mtr>" for line in lines) + "</mtable>"
     return _math(matrix_symbol(matrix.name, notation) + notation.sign("=") + table)
 

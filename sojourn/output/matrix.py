@@ -13,10 +13,10 @@ from ..graphmodel import SojournError
 from ..graphmodel.arrays import Array
 from .algebraic import Formula
 from .numbers import NearOne, number_text
-from .tables import Cell, Table, cell_text
+from .tables import Cell, Table, as_text, cell_text
 from .typeset import Latex, Notation, width
 
-_PAGE_LETTERS, _PAGE_ROWS = 62, 36
+_PAGE_LETTERS, _PAGE_ROWS = 72, 24
 _STOCHASTIC = ("P", "P_step", "B_UV", "B_VU", "A_U", "A_V", "absorption")
 
 
@@ -56,21 +56,21 @@ class Matrix:
     def latex(self) -> str:
         """One display, or several if it would not fit a page. Named parts are not defined here."""
         notation, cells = Latex(), self._cells()
-        labels = [rf"\scriptstyle{notation.word(name)}" for name in self.rows]
+        labels = [rf"\hfill\scriptstyle{notation.word(name)}" for name in self.rows]
         widths = [
             1.8 + max(0.75 * len(name), *(_width(row[j]) for row in cells)) for j, name in enumerate(self._header())
         ]
-        displays = []
+        displays: list[str] = []
         for columns in _panels(widths, _PAGE_LETTERS - 0.75 * max(map(len, self.rows))):
             for first in range(0, len(cells), _PAGE_ROWS):
                 head = [rf"\scriptstyle{notation.word(name)}" for name in self.columns[columns]] or [""]
                 lines = [" & ".join(["", *head]) + r" \cr"]
-                for label, row in list(zip(labels, cells))[first : first + _PAGE_ROWS]:
-                    entries = [typeset_cell(cell, Latex) for cell in row[columns]]
-                    tall = any(r"\frac" in entry for entry in entries)
-                    line = " & ".join([label, *(r"\displaystyle " * tall + entry for entry in entries)])
-                    lines.append(line + r" \cr" + r"\noalign{\vskip 5pt}" * tall)
-                lead = matrix_symbol(self.name, notation) + " =" if not displays else r"\cdots"
+                body = [[typeset_cell(c, Latex) for c in row[columns]] for row in cells[first : first + _PAGE_ROWS]]
+                tall = any(r"\frac" in entry for row in body for entry in row)
+                for label, row in zip(labels[first:], body):
+                    entries = (r"\displaystyle " * (r"\frac" in entry) + entry for entry in row)
+                    lines.append(" & ".join([label, *entries]) + r" \cr" + r"\noalign{\vskip 6pt}" * tall)
+                lead = matrix_symbol(self.name, notation) + (r"\ \textrm{(cont.)}\quad" if displays else " =")
                 displays.append(f"\\[ {lead} \\bordermatrix{{\n" + "\n".join(lines) + "\n} \\]")
         return "\n".join(displays)
 
@@ -112,8 +112,6 @@ class Matrix:
             yield Table(f"{self.name}, continued" if i else whole.title, list(map(str, header)), rows)
 
     def __repr__(self) -> str:
-        from .tables import as_text
-
         return "\n\n".join(map(as_text, self._panels())) if len(self.rows) <= 60 else f"<Matrix {self.name}>"
 
     def _repr_html_(self) -> str | None:
@@ -133,12 +131,18 @@ def _width(cell: Formula | float) -> float:
     return len(shown) + 3 * ("e" in shown)
 
 
-def _panels(widths: Sequence[float], room: float) -> Iterator[slice]:
-    start = 0
-    for end in range(1, len(widths) + 1):
-        if end == len(widths) or sum(widths[start : end + 1]) > room:
-            yield slice(start, end)
-            start = end
+def _panels(widths: Sequence[float], room: float) -> list[slice]:
+    """The fewest runs of columns that each fit the room, about equally wide."""
+
+    def cut(most: float) -> list[slice]:
+        starts, used = [0], 0.0
+        for j, wide in enumerate(widths):
+            if used and used + wide > most:
+                starts, used = [*starts, j], 0.0
+            used += wide
+        return list(map(slice, starts, [*starts[1:], len(widths)]))
+
+    return min((cut(room * tenths / 10) for tenths in range(5, 11)), key=len)
 
 
 def typeset_cell(cell: Formula | float, kind: type[Notation]) -> str:
