@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,13 @@ from .lattice import steps_in
 TICK, CELL = 0, 1  # where a clock starts
 REACH = 7.5  # a random duration is followed to this normal score, a chance of 3e-14
 
-_POINTS, _SHARES = np.polynomial.legendre.leggauss(8)
-_POINTS, _SHARES = (_POINTS + 1) / 2, _SHARES / 2
+_NEAR = 256  # past so many cells, all that is left changes little within one
+
+
+@cache
+def _gauss(count: int) -> tuple[Array, Array]:
+    points, shares = np.polynomial.legendre.leggauss(count)
+    return (points + 1) / 2, shares / 2
 
 
 class Effect(IntEnum):
@@ -68,7 +74,9 @@ class Span:
         with np.errstate(divide="ignore", over="ignore"):
             match self.law:
                 case Law.GAMMA:
-                    return special.gammaincc(a, b * x)
+                    found = 1 - special.gammainc(a, b * x)  # much the quicker of the two
+                    found[found < 0.01] = special.gammaincc(a, b * x[found < 0.01])
+                    return found
                 case Law.UNIFORM:
                     return np.clip((b - x) / (b - a), 0, 1)
                 case Law.WEIBULL:
@@ -166,38 +174,47 @@ class Rule:
 
 def rule(span: Span, grid: Grid, fastest: float, reach: float = REACH) -> Rule:
     """Gauss points in every cell. Cells are cut further where the law or a rate up to `fastest` is sharp."""
-    h, fixed = grid.h, span.law in (Law.NONE, Law.FIXED)
-    ticks = 1 if span.law == Law.NONE else grid.ticks_in(span.first) if fixed else 0
-    on_grid = 0 < ticks <= grid.last + 1
+    h = grid.h
+    ticks = 1 if span.law == Law.NONE else grid.ticks_in(span.first) if span.law == Law.FIXED else 0
+    on_grid, singular = 0 < ticks <= grid.last + 1, bool(span.law) and not span.corners
     cells = ticks if on_grid else int(min(float(span.quantile(reach)) / h, grid.last)) + 1
-    depth = max(math.frexp(fastest * h)[1] + 1, 0 if fixed or span.law == Law.UNIFORM else 44)
-    cuts = np.r_[np.ldexp(1.0, -np.arange(1, depth + 1)), [] if on_grid else _sharp_places(span, h) / h]
-    cuts = cuts[(cuts < cells) & (cuts > 2.0 ** (-depth - 1 if depth >= 44 else -1000))]
-    rough = np.unique(cuts.astype(np.intp))
-    edges = np.unique(np.r_[cuts, rough, rough + 1])
-    own = np.isin(edges[:-1].astype(np.intp), rough)
-    low, width = edges[:-1][own], np.diff(edges)[own]
-    plain = np.delete(np.arange(cells), rough)
-    offsets = np.r_[_POINTS, (low[:, None] % 1 + width[:, None] * _POINTS).ravel(), 0, span.first / h % 1]
-    cell = np.repeat(np.r_[plain, low.astype(np.intp)], len(_POINTS))
-    offset = np.r_[np.tile(np.arange(len(_POINTS)), len(plain)), np.arange(len(_POINTS), len(offsets) - 2)]
-    stay = h * np.outer(np.r_[np.ones(len(plain)), width], _SHARES).ravel()
-    fires, alive = np.zeros(len(stay)), np.ones(cells + 1)
+    halves = np.ldexp(1.0, -np.arange(1, max(math.frexp(fastest * h)[1] + 1, 44 * singular) + 1))
+    cuts = np.r_[halves, [] if on_grid else _sharp_places(span, h) / h]
+    offsets, cell, offset, stay = _points(cells, cuts[(cuts < cells) & (cuts >= (halves[-1] if singular else 0))])
+    stay, fires, alive = stay * h, np.zeros(len(stay)), np.ones(cells + 1)
     if not on_grid:
         x = (cell + offsets[offset]) * h
         stay, fires, alive = stay * span.survival(x), stay * span.density(x), span.survival(np.arange(cells + 1) * h)
-    if depth >= 44 and not fixed:  # a density may be infinite at 0: the first piece is given its exact chance
-        nearest = slice(len(plain) * len(_POINTS), (len(plain) + 1) * len(_POINTS))
-        missing = 1 - span.survival(width[:1] * h)[0]
-        fires[nearest] = _SHARES * missing if missing > 1e-14 else fires[nearest]
+    if singular and (soonest := 1 - span.survival(halves[-1:] * h)[0]) > 1e-14:
+        fires[:8] = soonest * _gauss(8)[1]  # a density may be infinite at 0: the first piece gets its exact chance
+    offsets = np.r_[offsets, span.first / h % 1, 0]
     if span.law == Law.FIXED and not on_grid and span.first / h < cells:
-        cell, offset = np.r_[cell, int(span.first / h)], np.r_[offset, len(offsets) - 1]
+        cell, offset = np.r_[cell, int(span.first / h)], np.r_[offset, len(offsets) - 2]
         stay, fires = np.r_[stay, 0], np.r_[fires, 1]
     late, weights = offsets[offset], np.zeros((5, len(cell) + cells + 1))
     weights[:4, : len(cell)] = stay * (1 - late), stay * late, fires * (1 - late), fires * late
     weights[4, len(cell) :] = alive
-    cell, offset = np.r_[cell, np.arange(cells + 1)], np.r_[offset, np.full(cells + 1, len(offsets) - 2)]
+    cell, offset = np.r_[cell, np.arange(cells + 1)], np.r_[offset, np.full(cells + 1, len(offsets) - 1)]
     return Rule(span, h, cells, on_grid, offsets, cell, offset, weights)
+
+
+def _points(cells: int, cuts: Array) -> tuple[Array, Indices, Indices, Array]:
+    """The distinct offsets, and each point's cell, offset and weight. The pieces of cells that are cut come first."""
+    rough = np.unique(cuts.astype(np.intp))
+    edges = np.unique(np.r_[cuts, rough, rough + 1])
+    own = np.isin(edges[:-1].astype(np.intp), rough)
+    low, width = edges[:-1][own], np.diff(edges)[own]
+    points, shares = _gauss(8)
+    offsets = (low[:, None] % 1 + width[:, None] * points).ravel()
+    parts = [(np.repeat(low.astype(np.intp), 8), np.arange(len(offsets)), np.outer(width, shares).ravel())]
+    plain = np.delete(np.arange(cells), rough)
+    for chosen, count in ((plain[plain < _NEAR], 8), (plain[plain >= _NEAR], 3)):
+        points, shares = _gauss(count)
+        offset = len(offsets) + np.arange(count)
+        parts.append((np.repeat(chosen, count), np.tile(offset, len(chosen)), np.tile(shares, len(chosen))))
+        offsets = np.r_[offsets, points]
+    cell, offset, weight = map(np.concatenate, zip(*parts))
+    return offsets, cell, offset, weight
 
 
 def _sharp_places(span: Span, h: float) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -31,12 +31,14 @@ _MARCHING_WORK = 4e9
 class Plan:
     """Grids from `step` on, each twice as fine, and none past the third finer than `finest`.
 
-    Jumps and kinks lie on multiples of `lattice`. If `blurred`, the grid misses some sharp duration.
+    A step of `wanted` resolves every rate and law. Jumps and kinks lie on multiples of `lattice`, unless the
+    grid misses some sharp duration and is `blurred`.
     """
 
     solver: Callable[[TimedChain, Grid, Indices, Any], Readings]
     step: Fraction
     finest: float
+    wanted: float
     lattice: Fraction | None
     blurred: bool
     reach: float
@@ -77,20 +79,19 @@ def plan(chain: TimedChain, times: Array, effort: float) -> Plan:
     step = lattice or written(top)
     while (step > wanted or (lattice and lattice < 8 * step)) and step >= 8 * finest:
         step /= 2
-    blurred |= any(span.width < min(step, span.quantile(0.0) / 8) for span in near if not span.corners)
+    blurred |= any(8 * span.width < min(8 * finest, span.quantile(0.0)) > finest for span in near if not span.corners)
     solver = convolved if small else partial(marched, patience=PATIENCE / 2)
-    return Plan(solver, step, finest, lattice, blurred, 37 if top < 4 * longest else REACH)
+    return Plan(solver, step, finest, wanted, lattice, blurred, 37 if top < 4 * longest else REACH)
 
 
 def _finest(chain: TimedChain, times: Array, longest: float, effort: float) -> float:
     """The shortest step within the work allowed, judged from the shape of the equation on a coarse grid."""
     top = float(times.max())
     extent = min(top, 3 * longest)
-    corners = chain.periods[chain.periods <= top]
-    step = written(corners[-1] if len(corners) else extent) / 2 ** max(
-        0, 5 + math.ceil(math.log2(corners[-1] / extent)) if len(corners) else 5
-    )
-    trial = equation(chain, Grid(step, int(top / step) + MARGIN))
+    step = written(extent) / 64
+    arguments = chain.arguments.copy()
+    arguments[chain.law == Law.FIXED, 0] = np.ceil(chain.means[chain.law == Law.FIXED] / float(step)) * float(step)
+    trial = equation(replace(chain, arguments=arguments), Grid(step, int(top / step) + MARGIN))
     kinds = max(len(trial.rows), 1)
     if trial.memory * step > extent / 3:
         extent = min(top, 3 * float(trial.memory * step))

@@ -34,7 +34,7 @@ from .settling import TooSlow, Walk, march
 from .timed import TimedChain, in_phases, matrix, never_left
 from .uniformisation import mix, poisson, uniformise
 
-_SAME = Fraction(2, 10**15)  # two instants that differ by less than this share differ by rounding alone
+SAME = Fraction(2, 10**15)  # two instants that differ by less than this share differ by rounding alone
 _MOST_PHASES = 2_000_000
 
 
@@ -50,7 +50,7 @@ def common_step(durations: Iterable[float]) -> Fraction | None:
     for other in others:
         ratio = (other / shortest).limit_denominator(100_000)
         parts = math.lcm(parts, ratio.denominator)
-        if abs(ratio * shortest - other) > _SAME * other or parts > 100_000:
+        if abs(ratio * shortest - other) > SAME * other or parts > 100_000:
             return None
     return shortest / parts
 
@@ -60,7 +60,7 @@ def steps_in(times: Array, step: Fraction, before: Mask | None = None) -> tuple[
     counts, shares = [], []
     for i, time in enumerate(times.tolist()):
         exact = (Fraction(time) if time.is_integer() else written(time)) / step
-        if abs(exact - round(exact)) <= min(_SAME * exact, Fraction(1, 100)):
+        if abs(exact - round(exact)) <= min(SAME * exact, Fraction(1, 100)):
             exact = Fraction(round(exact))
         count = math.ceil(exact) - 1 if before is not None and before[i] and exact else math.floor(exact)
         counts.append(count)

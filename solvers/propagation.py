@@ -98,12 +98,12 @@ def by_squaring(chain: Uniformised, starts: Array, times: Array) -> tuple[Array,
     return at, spent + later
 
 
-def rate_walk(rates: Any, chain: Uniformised) -> Walk:
+def rate_walk(rates: Any, chain: Uniformised, view: Any = None) -> Walk:
     def advance(vector: Array, span: float) -> tuple[Array, Array]:
         at, spent = evolve(chain, vector, [span])
         return at[0], spent[0]
 
-    return Walk(advance, never_left(rates), _FIRST_LEG / chain.rate)
+    return Walk(advance, never_left(rates), _FIRST_LEG / chain.rate, view=view)
 
 
 def viewed(pairs: Iterable[tuple[Array, Array]], view: Any) -> Array:
@@ -120,7 +120,7 @@ def flow(rates: Any, starts: Array, which: Indices, times: Array, view: Any, pat
     dense = dense_cost(rates.shape[0], jumps, len(times))
     work = allowance(price * (1.4 * jumps * len(runs) + 50 * len(times)), dense, patience)
     if work:
-        walk, found = rate_walk(rates, chain), np.empty((2, len(times), view.shape[1]))
+        walk, found = rate_walk(rates, chain, view), np.empty((2, len(times), view.shape[1]))
         reach = max(work / price / len(runs), _FIRST_LEG) / chain.rate
         try:
             for run in runs:

@@ -19,8 +19,9 @@ from scipy import sparse
 
 from ..graphmodel.arrays import Array, Indices, Mask
 from ..graphmodel.durations import Law
-from .cells import REACH, Grid
+from .cells import REACH, Grid, Readings
 from .grids import Plan, memory, plan, spans
+from .instants import Punctual, punctual
 from .lattice import stays_on_calendar, steps_in
 from .propagation import Course, flow
 from .timed import TimedChain
@@ -38,9 +39,9 @@ def refined(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance:
         if stays_on_calendar(chain) and chosen.lattice and not chosen.blurred:
             values[:, band], errors[:, band] = _on_ticks(chain, chosen, times[band], before[band], view)
             continue
-        values[:, band], errors[:, band], step = _extrapolated(
-            chain, chosen, times[band], before[band], view, tolerance
-        )
+        exact = punctual(chain, times[band], before[band], view) if chosen.blurred else None
+        work = _Band(chain, times[band], before[band], view, chosen, exact)
+        values[:, band], errors[:, band], step = _extrapolated(work, tolerance)
         if chosen.blurred and chain.repeating((chain.law == Law.FIXED) & (chain.means < 16 * step)).any():
             notes.append(
                 f"a clock that repeats is shorter than the step of {step:.2g} that was within reach: the figures are "
@@ -80,29 +81,54 @@ class _Level:
     doubt: Array
 
 
-def _level(chain: TimedChain, chosen: Plan, step: Fraction, times: Array, before: Mask, view: Any) -> _Level:
-    counts, shares = steps_in(times, step, before)
-    tick = np.array(counts)
-    stretch = int(chosen.lattice / step) if chosen.lattice else 2**62
-    degree, low = min(_DEGREE, stretch), tick // stretch * stretch
-    stencil = np.clip(tick - degree // 2, low, low + stretch - degree)[:, None] + np.arange(degree + 1)
-    ticks, place = np.unique(stencil, return_inverse=True)
-    place, columns = place.reshape(stencil.shape), view.shape[1]
-    both = sparse.hstack([view, sparse.diags_array(_peaks(chain)) @ view]).tocsr() if chosen.blurred else view
-    found = chosen.solver(chain, Grid(step, int(ticks[-1]), chosen.reach), ticks, both)
-    closing = (stencil == (low + stretch)[:, None])[..., None]
-    around = np.array([np.where(closing, found.before[place], found.after[place]), found.spent[place]])
-    x, nodes = (tick - stencil[:, 0] + shares)[:, None], np.arange(degree + 1)
-    lagrange = np.array([np.prod((x - np.delete(nodes, j)) / (j - np.delete(nodes, j)), axis=1) for j in nodes]).T
-    values = np.einsum("tj,vtjc->vtc", lagrange, around)
-    between = chosen.blurred | ((shares > 0) & (shares < 1))[:, None]
-    rough = np.abs(np.diff(around[..., :columns], degree, axis=2))[:, :, 0] * between
-    doubt = np.zeros_like(rough)
-    doubt[0] = found.noise[place].max(axis=1)[:, :columns]
-    if chosen.blurred:  # starts that crowd into a cell may lie on either side of the time asked for
-        crowded = np.abs(np.diff(found.starts[place], degree, axis=1))
-        doubt[0] += np.minimum(crowded, 1) * np.minimum(values[1, :, columns:] / times[:, None], 1)
-    return _Level(values[..., :columns], rough, doubt)
+@dataclass(frozen=True)
+class _Band:
+    """Times that share their grids. `exact` holds the paths that are followed apart from those."""
+
+    chain: TimedChain
+    times: Array
+    before: Mask
+    view: Any
+    plan: Plan
+    exact: Punctual | None
+
+    def readings(self, step: Fraction, ticks: Indices) -> Readings:
+        grid, view = Grid(step, int(ticks[-1]), self.plan.reach), self.view
+        if self.plan.blurred:  # further columns bound each figure's peak
+            view = sparse.hstack([view, sparse.diags_array(_peaks(self.chain)) @ view]).tocsr()
+        found, columns = self.plan.solver(self.chain, grid, ticks, view), self.view.shape[1]
+        if self.exact is None:
+            return found
+        part = self.plan.solver(self.exact.chain, grid, ticks, self.exact.view)
+        after, before = found.after[:, :columns] - part.after, found.before[:, :columns] - part.before
+        noise = found.noise[:, :columns] + part.noise + _ROUNDING * np.maximum(part.after, part.before)
+        return Readings(after, before, found.spent, noise, found.starts - part.starts)
+
+    def level(self, step: Fraction) -> _Level:
+        counts, shares = steps_in(self.times, step, self.before)
+        tick, columns = np.array(counts), self.view.shape[1]
+        stretch = min(int(self.plan.lattice / step), 2**62) if self.plan.lattice else 2**62
+        degree, low = min(_DEGREE, stretch), tick // stretch * stretch
+        nodes = np.arange(degree + 1)
+        stencil = np.clip(tick - degree // 2, low, low + stretch - degree)[:, None] + nodes
+        ticks = np.unique(stencil)
+        found, place = self.readings(step, ticks), np.searchsorted(ticks, stencil)
+        closing = (stencil == (low + stretch)[:, None])[..., None]
+        sides = np.where(closing, found.before[place], found.after[place])
+        around = np.array([sides[..., :columns], found.spent[place, :columns]])
+        x = (tick - stencil[:, 0] + shares)[:, None]
+        lagrange = [np.prod((x - np.delete(nodes, j)) / (j - np.delete(nodes, j)), axis=1) for j in nodes]
+        values = np.einsum("jt,vtjc->vtc", lagrange, around)
+        values[0] += self.exact.at if self.exact else 0
+        between = self.plan.blurred | ((shares > 0) & (shares < 1))[:, None]
+        rough = np.abs(np.diff(around, degree, axis=2))[:, :, 0] * between
+        doubt = np.zeros_like(rough)
+        doubt[0] = found.noise[place, :columns].max(axis=1)
+        if self.plan.blurred:  # starts that crowd into a cell may lie on either side of the time asked for
+            crowded = np.abs(np.diff(found.starts[place], degree, axis=1))
+            peaks = found.spent[place[:, -1], columns:] / self.times[:, None]
+            rough[0] += np.minimum(crowded, 1) * np.minimum(peaks, 1)
+        return _Level(values, rough, doubt)
 
 
 def _peaks(chain: TimedChain) -> Array:
@@ -112,38 +138,37 @@ def _peaks(chain: TimedChain) -> Array:
     return found
 
 
-def _extrapolated(
-    chain: TimedChain, chosen: Plan, times: Array, before: Mask, view: Any, tolerance: float
-) -> tuple[Array, Array, float]:
-    step = chosen.step
-    levels = [_level(chain, chosen, step, times, before, view)]
+def _extrapolated(band: _Band, tolerance: float) -> tuple[Array, Array, float]:
+    """The figures, their errors, and the last step."""
+    step = band.plan.step
+    levels = [band.level(step)]
     while True:
         step /= 2
-        levels = [*levels[-3:], _level(chain, chosen, step, times, before, view)]
+        levels = [*levels[-3:], band.level(step)]
         if len(levels) < 3:
             continue
-        values, errors = _estimate(levels, chosen.blurred)
-        usual = np.maximum(values, 1e-3 * values[1] / times[:, None] * np.array([1, 0])[:, None, None])
-        if (
-            step / 2 < chosen.finest
-            or (errors <= tolerance * usual + 2 * levels[-1].doubt * (not chosen.blurred)).all()
-        ):
-            errors[0] += _cut_tails(chain, times, values[1], view)
+        values, errors = _estimate(levels, band.plan.blurred or step > band.plan.wanted)
+        usual = values.copy()  # a probability in a trough need not be held to its own size
+        usual[0] += 1e-3 * values[1] / band.times[:, None]
+        if step / 2 < band.plan.finest or (errors <= tolerance * usual).all():
+            errors += levels[-1].doubt
+            errors[0] += _cut_tails(band.chain, band.times, values[1], band.view)
             return values, errors, float(step)
 
 
-def _estimate(levels: list[_Level], blurred: bool) -> tuple[Array, Array]:
+def _estimate(levels: list[_Level], coarse: bool) -> tuple[Array, Array]:
+    """On grids that are `coarse` for some rate or duration, the error is not taken to fall in an orderly way."""
     plain = [level.values for level in levels]
-    once = [fine + (fine - coarse) / 3 for coarse, fine in pairwise(plain)]
-    twice = [fine + (fine - coarse) / 15 for coarse, fine in pairwise(once)]
+    once = [fine + (fine - wide) / 3 for wide, fine in pairwise(plain)]
+    twice = [fine + (fine - wide) / 15 for wide, fine in pairwise(once)]
     change = np.abs(once[-1] - once[-2])
     # A change can pass through 0 by chance, so a share of the one of lower order is counted as well.
     error = 2 * change if len(twice) < 2 else np.maximum(2 * np.abs(twice[-1] - twice[-2]), change / 15)
     last, earlier = np.abs(plain[-1] - plain[-2]), np.abs(plain[-2] - plain[-3])
-    orderly = (change < last / 2) & (not blurred)
+    orderly = (change < last / 2) & (not coarse)
     error = np.maximum(error, np.where(orderly, last * 1e-5, 2 * last + earlier / 2))
     rough = levels[-1].rough
-    error += np.where(12 * rough < levels[-2].rough, 0.05, 2) * rough + levels[-1].doubt
+    error += np.where(12 * rough < levels[-2].rough, 0.05, 2) * rough
     return np.maximum(twice[-1], 0), error
 
 

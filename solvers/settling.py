@@ -3,6 +3,7 @@
 If over one leg every entry outside the absorbing nodes changes by a factor between a and b, it does so over
 each later leg as well, since the step has no negative entry. When a and b agree, all that follows is a
 geometric series. The test is entry by entry, so a slow leak between two parts of a chain does not pass it.
+Entries are excused only if all their misfit together is far below the least of the figures that are wanted.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ class Walk:
 
     A span is a time, or a number of steps that each last `unit`. Steps are skipped only in multiples of
     `grain`, the chain's period. `stride` is the first leg, and `mass` the probability that a vector holds.
+    `view` gives the sums that are wanted, if not every entry is.
     """
 
     advance: Callable[[Array, Any], tuple[Array, Array]]
@@ -40,6 +42,7 @@ class Walk:
     grain: int = 0
     unit: float = 1.0
     mass: Callable[[Array], float] = np.sum
+    view: Any = None
 
 
 @dataclass
@@ -96,14 +99,17 @@ def _settled(walk: Walk, leg: _Leg, legs: float) -> float | None:
     last = np.where(walk.sinks, 0, leg.vector)
     if last.max() < 1e-305:
         return 800.0
-    seen = np.maximum(leg.first, last) > _UNDERFLOW
-    if not seen.any() or min(leg.first[seen].min(), last[seen].min()) < 1e-305:
+    held = walk.mass(leg.first)
+    lost = leg.vector[walk.sinks].sum() / held
+    decay = -math.log1p(-lost) if lost < 0.5 else -math.log(max(walk.mass(last) / held, 1e-305))
+    expected, legs = leg.first * (last.sum() / leg.first.sum()), max(legs, 1)
+    misfit = np.maximum(np.abs(last - expected) - max(_TOLERANCE / legs, _ROUNDING) * last, 0)
+    if misfit.max() < _UNDERFLOW * last.max():
+        return decay
+    if walk.view is None:
         return None
-    ratio = last[seen] / leg.first[seen]
-    if ratio.max() - ratio.min() > ratio.max() * max(_TOLERANCE / max(legs, 1), _ROUNDING):
-        return None
-    lost = leg.vector[walk.sinks].sum() / walk.mass(leg.first)
-    return -math.log1p(-lost) if lost < 0.5 else -math.log(np.median(ratio))
+    least = (last * math.exp(-decay * legs) + leg.absorbed + leg.vector * walk.sinks) @ walk.view
+    return decay if (misfit.sum() * legs * walk.view.max(axis=0).toarray() <= _TOLERANCE * least).all() else None
 
 
 def _skipped(walk: Walk, leg: _Leg, decay: float, legs: float) -> tuple[Array, Array]:
