@@ -86,28 +86,20 @@ class Decimals:
 
 
 class Floats:
-    """Arithmetic on arrays of floats. `lost` marks the elements where cancellation cost over four digits."""
-
-    def __init__(self) -> None:
-        self.lost: Any = False
+    """Arithmetic on arrays of floats."""
 
     def number(self, value: Decimal) -> Any:
         return np.float64(value)
 
     def add(self, left: Any, right: Any) -> Any:
-        total = left + right
-        self.lost = self.lost | (np.abs(total) < 1e-4 * np.abs(left))
-        return total
+        return left + right
 
     def power(self, base: Any, exponent: Any) -> Any:
-        self.lost = self.lost | (np.abs(exponent) > 1e4)
         return base**exponent
 
     def call(self, function: str, operands: list[Any]) -> Any:
         if function in ("min", "max"):
             return getattr(np, function)(np.broadcast_arrays(*operands), axis=0)
-        if function == "log":
-            self.lost = self.lost | (np.abs(operands[0] - 1) < 1e-4)
         return getattr(np, function)(operands[0])
 
 

@@ -31,6 +31,11 @@ def nonzero(values: Array) -> Mask:
     return np.asarray(values.astype(bool).any(axis=tuple(range(1, values.ndim))))
 
 
+def selected(mask: Mask, *arrays: Array) -> list[Array]:
+    """The rows of each array that `mask` picks. If that is all of them, they are not copied."""
+    return list(arrays) if mask.all() else [array[mask] for array in arrays]
+
+
 def column(mask: Array, like: Array) -> Array:
     """`mask`, shaped to broadcast over the batch axes of `like`."""
     return mask.reshape(mask.shape + (1,) * (like.ndim - mask.ndim))

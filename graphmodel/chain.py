@@ -11,7 +11,7 @@ import numpy as np
 
 from . import connectivity
 from .arithmetic import DECIMALS, digits, evaluate, lookup_in
-from .arrays import Array, Indices, Mask, column, nonzero, scatter
+from .arrays import Array, Indices, Mask, column, nonzero, scatter, selected
 from .durations import Law
 from .structure import Structure
 
@@ -45,6 +45,8 @@ class Chain:
     def keeps_clock(self) -> Mask:
         """The transitions that leave a clock running. An exponential clock has no age to keep."""
         s = self.structure
+        if not s.clock_names:
+            return np.zeros(len(s.source), bool)
         clock = np.where(s.law == Law.EXPONENTIAL, -1, s.clock)
         found: Mask = s.is_rate & (clock[s.source] >= 0) & (clock[s.source] == clock[s.target])
         return found
@@ -52,7 +54,8 @@ class Chain:
     @cached_property
     def edges(self) -> tuple[Indices, Indices]:
         """The sources and targets of the live transitions."""
-        return self.structure.source[self.live], self.structure.target[self.live]
+        source, target = selected(self.live, self.structure.source, self.structure.target)
+        return source, target
 
     @cached_property
     def classes(self) -> Indices:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Indices, Mask
+from .arrays import Array, Indices, Mask
 
 
 def _use_scipy(size: int, source: Indices) -> bool:
@@ -19,10 +19,11 @@ def _use_scipy(size: int, source: Indices) -> bool:
     )
 
 
-def adjacency(size: int, source: Indices, target: Indices) -> Any:
+def adjacency(size: int, source: Indices, target: Indices, values: Array | None = None) -> Any:
     from scipy.sparse import csr_array
 
-    return csr_array((np.ones(len(source)), (source.astype(np.int32), target.astype(np.int32))), shape=(size, size))
+    values = np.ones(len(source)) if values is None else values
+    return csr_array((values, (source.astype(np.int32), target.astype(np.int32))), shape=(size, size))
 
 
 def _digraph(size: int, source: Indices, target: Indices) -> Any:

@@ -38,6 +38,9 @@ class Flows:
 
     def split(self, nodes: Indices, label: Indices) -> Iterator[tuple[Indices, Flows]]:
         """`nodes` by label, each group of two or more with the flows inside it. No flow may join two groups."""
+        if len(nodes) == self.size > 1 and not np.ptp(label):
+            yield nodes, self
+            return
         nodes = nodes[np.bincount(label[nodes])[label[nodes]] > 1]
         number = np.full(self.size, -1)
         parts = [nodes[group] for group in groups(label[nodes])]

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..graphmodel import connectivity
@@ -19,6 +18,7 @@ from .iteration import Method, Sweeper, distance, krylov, multilevel, settle
 from .reduction import Reduction, Wide
 
 _LARGEST_DENSE = 2500
+_FEW_PATHS, _WORTH_A_ROUND = 16, 0.12
 _NARROW_CUT, _WIDE_CUT = 1200, 7000
 
 
@@ -43,19 +43,23 @@ def large_balance(flows: Flows, notes: list[str], anchored: bool) -> Array:
 
 
 def _wide_weights(flows: Flows, notes: list[str]) -> Wide:
-    reduction = Reduction.of(flows)
-    reduction.reduce(most_paths=16, least_share=0.12)
-    rest, unit = reduction.remainder()
+    reduction, rest, unit = None, flows, np.zeros(flows.size, np.int64)
+    paths = np.bincount(flows.rows, minlength=flows.size) * np.bincount(flows.columns, minlength=flows.size)
+    if (paths <= _FEW_PATHS).mean() >= _WORTH_A_ROUND or not 1e-100 < flows.values.min() <= flows.values.max() < 1e100:
+        reduction = Reduction.of(flows)
+        reduction.reduce(_FEW_PATHS, _WORTH_A_ROUND)
+        rest, unit = reduction.remainder()
     weights, doubt = _float_weights(rest) if (rest.values > 1e-290).all() else (None, math.inf)
     if weights is None or doubt:
         if rest.size <= _LARGEST_DENSE or _is_narrow(rest) or weights is None:
+            reduction = reduction or Reduction.of(flows)
             reduction.reduce(most_paths=math.inf, least_share=0)
             return reduction.restored(Wide.of(np.ones(1)))
         notes.append(
             f"the iteration over {flows.size:,} states could not be confirmed (its last step changed a figure by "
             f"{doubt:.0e} of its size), and the chain is too dense to eliminate: these figures may be wrong"
         )
-    return reduction.restored(Wide.of(weights, -unit))
+    return reduction.restored(Wide.of(weights, -unit)) if reduction else Wide.of(weights)
 
 
 def _is_narrow(flows: Flows) -> bool:
@@ -68,10 +72,10 @@ def _float_weights(flows: Flows) -> tuple[Array | None, float]:
         weights = stationary(flows.dense())
         return weights if in_range(weights) else None, 0
     leaving = np.bincount(flows.rows, flows.values, flows.size)
-    cells = flows.rows.astype(np.int32), flows.columns.astype(np.int32)
-    jumps = sparse.csr_array((flows.values / leaving[flows.rows], cells), shape=(flows.size, flows.size))
+    jumps = connectivity.adjacency(flows.size, flows.rows, flows.columns, flows.values / leaving[flows.rows])
     order = csgraph.breadth_first_order(jumps, 0, return_predecessors=False)
-    found, doubt = _jump_weights(jumps[order][:, order])
+    jumps = jumps[order][:, order]
+    found, doubt = _jump_weights(jumps)
     weights = np.empty(flows.size)
     weights[order] = found / leaving[order]
     return weights, doubt

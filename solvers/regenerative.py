@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from ..graphmodel import connectivity
-from ..graphmodel.arrays import Array, Indices, Mask, column, groups, nonzero, scatter
+from ..graphmodel.arrays import Array, Indices, Mask, column, groups, nonzero, scatter, selected
 from ..graphmodel.chain import Chain
 from ..graphmodel.durations import Law
 from .balance import balance
@@ -110,11 +110,12 @@ class Kernel:
     @cached_property
     def flows(self) -> Flows:
         s, weight = self.chain.structure, self.chain.weight
-        edges = np.flatnonzero(self.restarting & ~self.aging[s.source])
-        values = weight[edges]
-        ticking = ~s.is_rate[edges]
-        values[ticking] = values[ticking] * self.chain.arguments[s.source[edges[ticking]], 0]
-        parts = [(s.source[edges], s.target[edges], values)]
+        plain = self.restarting & ~self.aging[s.source]
+        rows, columns, values, is_rate = selected(plain, s.source, s.target, weight, s.is_rate)
+        if not is_rate.all():
+            values = values.copy()
+            values[~is_rate] = values[~is_rate] * self.chain.arguments[rows[~is_rate], 0]
+        parts = [(rows, columns, values)]
         for block in self.stretches:
             row, group = self._places(block.members)
             edges = np.flatnonzero(self.restarting & (row[s.source] >= 0))
@@ -123,9 +124,8 @@ class Kernel:
             values = np.where(column(s.is_rate[None, edges], spent), spent, block.fired[at])
             values = (values * weight[edges]).reshape(-1, *weight.shape[1:])
             parts.append((block.members[:, at[2]].ravel(), np.tile(s.target[edges], len(block.members)), values))
-        rows, columns, values = map(np.concatenate, zip(*parts))
-        keep = (rows != columns) & nonzero(values)
-        return Flows(s.size, rows[keep], columns[keep], values[keep])
+        rows, columns, values = map(np.concatenate, zip(*parts)) if self.stretches else parts[0]
+        return Flows(s.size, *selected((rows != columns) & nonzero(values), rows, columns, values))
 
     def tally(self, starts: Array) -> Tally:
         """The times and firings that follow from so many fresh starts in each state."""
