@@ -16,6 +16,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..graphmodel.arrays import Array, Indices, Mask
+from ..graphmodel.connectivity import reachable
 from ..graphmodel.degradation import Degradation, Outcomes, Rules
 from .elimination import fundamental, stationary
 
@@ -49,6 +50,15 @@ def distribution(steps: Array, new: int, chances: Outcomes) -> Array:
         if checks.sum() > 1e-3 / _LEAK:  # repairs come to an end, and the levels on the way there have no share
             checks[checks < 1e-100 / _LEAK] = 0
         return np.asarray(checks / checks.sum())
+
+
+def is_nearly_cut(drift: Degradation) -> bool:
+    """Whether a new item can come to a level from which only a neglected chance leads to a failure limit."""
+    source, target = np.nonzero(drift.steps >= _NEGLIGIBLE)
+    failed = np.flatnonzero(drift.outside(drift.fails))
+    held = reachable(drift.size, source, target, np.array([drift.new])) & ~reachable(drift.size, target, source, failed)
+    inner = drift.steps[held]
+    return bool(((inner > 0) & (inner < _NEGLIGIBLE)).any())
 
 
 def _widening(steps: Array, new: int, order: Indices, failed: Mask, prices: Prices) -> Array:

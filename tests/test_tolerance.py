@@ -283,3 +283,8 @@ def test_the_command(cli, tmp_path):
     assert "The 20 cheapest of 324 pairs" in cli("tolerance", "m.sjn").out
     assert cli("tolerance", "m.sjn", "-o", "plot.svg").status == 0
     assert ElementTree.parse(tmp_path / "plot.svg").getroot().tag.endswith("svg")
+
+
+def test_levels_joined_by_a_neglected_chance_are_flagged():
+    assert any("may be wrong" in note for note in sojourn.tolerance(model_with(drift="0", spread="0.0017")).notes)
+    assert not sojourn.tolerance(model_with(drift="0", spread="0.01")).notes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,7 +20,7 @@ from ..output.numbers import number_text
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table, as_text
 from ..solvers import policies
-from ..solvers.renewal import Prices, costs_with_error, costs_without_error, distribution
+from ..solvers.renewal import Prices, costs_with_error, costs_without_error, distribution, is_nearly_cut, repair_costs
 from .solve import heading
 
 Method = Literal["enumeration", "policy-iteration", "linear-programming"]
@@ -196,6 +197,12 @@ def tolerance(
     shares, zone = distribution(drift.steps, drift.new, chances), drift.outside(limits).astype(int) + failed
     if not shares @ (chances.preventive + chances.emergency):
         notes.append("in the long run the item is never repaired: it comes to stay in levels where it is always kept")
+    direct, searched = prices[0] + shares @ repair_costs(chances, prices), costs[rules.number(limits)]
+    if not math.isclose(searched, direct, rel_tol=1e-7, abs_tol=1e-100) or is_nearly_cut(drift):
+        notes.append(
+            "some levels are joined to the others only by chances below 1e-150, which the search may neglect: these "
+            "costs may be wrong. Take a step no larger than a few times the spread"
+        )
     zones = dict(zip(tolerance_tables.ZONES, np.bincount(zone, shares, 3).tolist()))
     return Tolerance(
         model, *candidates[rules.number(limits)], drift.edges.copy(), chances.preventive, chances.emergency,
