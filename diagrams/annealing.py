@@ -27,16 +27,18 @@ def anneal(graph: Skeleton, cells: Array, pinned: Mapping[int, int], starts: Seq
     ends = np.concatenate([graph.pairs, np.arange(graph.count).repeat(2).reshape(-1, 2)]).T
     first, second = np.triu_indices(ends.shape[1], 1)
     first, second = first[first < len(graph.pairs)], second[first < len(graph.pairs)]
+    thickness = _exact(np.append(graph.thickness, np.ones(graph.count)))
+    weights = thickness[first] * thickness[second]
     members = [np.flatnonzero(graph.group == group) for group in range(graph.group.max() + 1)]
     plane = np.stack([cells.real, cells.imag])
 
     def cost(layouts: Indices) -> Array:
         """Of layouts that are columns of cells."""
         slots = slot[layouts[ends[0]], layouts[ends[1]]]
-        total: Array = own[slots].sum(0) + shared.take((slots * len(own))[first] + slots[second]).sum(0)
+        total: Array = thickness @ own[slots] + weights @ shared.take((slots * len(own))[first] + slots[second])
         xy = plane[:, layouts]
         width, height = xy.max(1) - xy.min(1) + 1
-        total += 0.15 * width * height + 0.1 * height + graph.waywardness(cells[layouts].T)
+        total += 0.125 * width * height + 1.25 * height * (not graph.directed) + graph.waywardness(cells[layouts].T)
         if len(members) > 1:
             low = np.array([xy[:, nodes].min(1) for nodes in members])
             high = np.array([xy[:, nodes].max(1) for nodes in members])
@@ -95,12 +97,18 @@ def _tables(cells: Array) -> tuple[Indices, Array, Array]:
     )
     side = np.sign(cross((b - a)[:, None], cells - a[:, None]).round(6)).astype(np.int8)
     straddles = side[:, i] * side[:, j] < 0
-    shared = (straddles & straddles.T) * np.float32(_CROSSING)
+    shared = (straddles & straddles.T) * _CROSSING
     headings = unit(cells - cells[:, None])
     for cell, slots in enumerate(slot):
         cosine = (headings[cell] * headings[cell, :, None].conj()).real
         shared[np.ix_(slots, slots)] += 0.5 * (cosine > 0.8) + 1.0 * (cosine > 0.93)
     gaps = distance_to_segment(cells, a[:, None], b[:, None])
-    passing = (0.8 * (gaps < 0.5) + 2.2 * (gaps < 0.33)) * (cells != a[:, None]) * (cells != b[:, None])
+    passing = (0.8 * (gaps < 0.5) + 3 * (gaps < 0.33)) * (cells != a[:, None]) * (cells != b[:, None])
     shared[:, slot.diagonal()] = passing
-    return slot, own, shared.ravel()
+    return slot, _exact(own), _exact(shared.ravel())
+
+
+def _exact(costs: Array) -> Array:
+    """In 64ths, whose sums are the same in any order, so that no processor's rounding chooses a layout."""
+    found: Array = np.round(costs * 64) / 64
+    return found

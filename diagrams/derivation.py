@@ -9,27 +9,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from itertools import pairwise
 
+import numpy as np
+
+from ..graphmodel.arrays import Array
 from ..graphmodel.declarations import Kind
-from ..graphmodel.expressions import ONE, Expr, Sum, number, ratio
+from ..graphmodel.expressions import Expr, number
 from ..graphmodel.process import Element, Link, Process
 from .idef3 import activity_numbers
 from .notation import name_words
+from .simplify import proportions
 from .sketch import Move, Sketch
 
-Chances = Callable[[int, int], float]  # the share of the departures from one state that go to another
 
-
-@dataclass(frozen=True)
-class Derived:
-    """`numeric` names the states whose probabilities have no simple formula, and are long-run shares."""
-
-    process: Process
-    numeric: tuple[str, ...]
-
-
-def derive(sketch: Sketch, chances: Chances) -> Derived:
+def derive(sketch: Sketch, firings: Callable[[], Array]) -> Process:
+    """`firings` says how often each of the model's transitions fires. It is asked only where no formula will do."""
     steps = [move for move in sketch.moves if move.source != move.target or move.transition.via]
     leaving: list[list[Move]] = [[] for _ in sketch.vertices]
     for move in steps:
@@ -45,7 +40,7 @@ def derive(sketch: Sketch, chances: Chances) -> Derived:
         elements.append(Element(name, kind, label, place))
         return name
 
-    for i in sorted(range(len(leaving)), key=lambda i: i != sketch.initial):
+    for i in _in_order(leaving, sketch.initial):
         vertex = sketch.vertices[i]
         name = vertex.state.name
         title = "…" if vertex.is_dots else vertex.state.label or " ".join(map(str.strip, name_words(name)))
@@ -53,18 +48,16 @@ def derive(sketch: Sketch, chances: Chances) -> Derived:
         chain = [add(f"into {name}", "xor")] if entering[i] > 1 else []
         chain += [add(name, "uob", title, next(free))] if is_unit else []
         chain += [add(f"out of {name}", "xor")] if len(leaving[i]) > 1 else []
-        links += [Link(a, b, label="" if is_unit else title) for a, b in zip(chain, chain[1:])]
+        links += [Link(a, b, label="" if is_unit else title) for a, b in pairwise(chain)]
         ends[i] = (chain[0], chain[-1], "" if is_unit or len(chain) > 1 else title) if chain else ("", "", title)
         for k, move in enumerate(leaving[i]):
             if via := move.transition.via:
                 add(f"{name} {k + 1}", "uob", via, numbers[via])
-    numeric = []
     for i, moves in enumerate(leaving):
         name, (_, exit, title) = sketch.vertices[i].state.name, ends[i]
         weights = _formulas(sketch, i, moves) if len(moves) > 1 else [None]
         if weights is None:
-            numeric.append(name)
-            weights = [_share(sketch, move, moves, chances) for move in moves]
+            weights = _shares(sketch, moves, firings())
         for k, (move, weight) in enumerate(zip(moves, weights)):
             entry, _, reached = ends[move.target]
             last = exit
@@ -74,7 +67,15 @@ def derive(sketch: Sketch, chances: Chances) -> Derived:
                 weight = None
             entry = entry or f"{sketch.vertices[move.target].state.name} 1"
             links.append(Link(last, entry, False, weight, reached * (entering[move.target] == 1)))
-    return Derived(Process(sketch.model.title, tuple(elements), tuple(links)), tuple(numeric))
+    return Process(sketch.model.title, tuple(elements), tuple(links))
+
+
+def _in_order(leaving: list[list[Move]], initial: int) -> list[int]:
+    """Breadth first from the initial state, so that numbers rise along the flow."""
+    order = [initial]
+    for vertex in order:
+        order += [target for target in dict.fromkeys(move.target for move in leaving[vertex]) if target not in order]
+    return list(dict.fromkeys([*order, *range(len(leaving))]))
 
 
 def _formulas(sketch: Sketch, vertex: int, moves: list[Move]) -> list[Expr | None] | None:
@@ -90,13 +91,20 @@ def _formulas(sketch: Sketch, vertex: int, moves: list[Move]) -> list[Expr | Non
     unwritten = sketch.model.chain.weight[stays].sum() - sum(m.value for m in moves if m.source == m.target)
     if kinds == {False} and unwritten < 1e-300:
         return list(weights)
-    total = Sum(tuple(weights), (False,) * len(weights))
-    return [ratio(weight, total) if weight != total else ONE for weight in weights]
+    return list(proportions(weights))
 
 
-def _share(sketch: Sketch, move: Move, moves: list[Move], chances: Chances) -> Expr | None:
-    """Known only for a branch that is the one way to its state, where no activity leads back to the same state."""
-    if sum(other.target == move.target for other in moves) > 1 or any(m.source == m.target for m in moves):
-        return None
-    source = sketch.vertices[move.source].members[0]
-    return number(float(f"{sum(chances(source, t) for t in sketch.vertices[move.target].members):.15g}"))
+def _shares(sketch: Sketch, moves: list[Move], firings: Array) -> list[Expr | None]:
+    """Each branch's share of the departures from its state; unknown for a state that is never left."""
+    s = sketch.model.structure
+    own = s.source == s.source[moves[0].edge]
+    counted = own & (s.source != s.target)
+    counted[[move.edge for move in moves]] = True
+    total, shares = firings[counted].sum(), list[Expr | None]()
+    for move in moves:
+        target = sketch.vertices[move.target]
+        edges = (
+            own & np.isin(s.target, target.members) & (s.kind == move.transition.kind) if target.is_dots else move.edge
+        )
+        shares.append(number(firings[edges].sum() / total) if total > 0 else None)
+    return shares

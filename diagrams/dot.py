@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from html import escape
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import graphviz
 
@@ -26,7 +26,7 @@ def dot(sheet: Sheet) -> str:
     graph = graphviz.Digraph(
         comment=printable(sheet.title),
         graph_attr={**font, "rankdir": "LR", "labeljust": "l"},
-        node_attr={**font, "fixedsize": "true"},
+        node_attr={**font, "fixedsize": "shape"},
         edge_attr={**font, "arrowsize": "0.55"},
     )
     if scene.caption:
@@ -40,6 +40,7 @@ def dot(sheet: Sheet) -> str:
                 ids[shape.name], _label(blocks), shape="circle" if shape.is_circle else "box", pos=point(shape.centre),
                 width=short((shape.size.real - inset) / 72, 3), height=short((shape.size.imag - inset) / 72, 3),
                 fontsize=short(blocks[0].points) if blocks else None, tooltip=_plain(shape.name),
+                xlabel=_plain(shape.remark) if shape.remark else None,
                 peripheries="2" if shape.pen.double else None, **_pen(shape.pen),
             )  # fmt: skip
     for i, (name, members) in enumerate(scene.groups):
@@ -70,7 +71,7 @@ def _spline(line: Line) -> list[complex]:
     points = shortened(line) if line.arrow else line.points
     if line.curved:
         return list(points)
-    return [points[0], *(a + (b - a) * k / 3 for a, b in zip(points, points[1:]) for k in (1, 2, 3))]
+    return [points[0], *(a + (b - a) * k / 3 for a, b in pairwise(points) for k in (1, 2, 3))]
 
 
 def _pen(pen: Pen) -> dict[str, str]:

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import pairwise
 
 import numpy as np
 
 from ..graphmodel.arrays import Array
-from ..graphmodel.process import JUNCTIONS, Link, Process
-from . import idef3
 from .engines import graphviz_places
 from .geometry import Segments, segments_cross, unit
 from .labelling import Room, Wish, beside_points
-from .lettering import Block, Setter
+from .lettering import Block
 from .network import DIRECTIONS, Layout
-from .notation import SMALL
-from .phrases import Phrase, words
-from .scene import PAGE, RULE, Label, Line, Pen, Scene, Shape
+from .scene import PAGE, Line, Pen, Scene, Shape
 from .wiring import Port, Wiring
 
 PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
@@ -40,35 +36,6 @@ class Flow:
     shapes: list[Shape]
     tags: dict[int, Block]
     wires: list[Wire]
-
-
-def flow_of(process: Process, setter: Setter, probability: Callable[[Link], Phrase | None], colour: bool) -> Flow:
-    elements = process.elements
-    sizes = [idef3.unit_size(setter, e.label, e.number, e.reference) for e in elements if e.kind == "uob"]
-    size = complex(max(s.real for s in sizes), max(s.imag for s in sizes))
-    index = {element.name: i for i, element in enumerate(elements)}
-    shapes, tags, wires, notes = [], {}, [], count(1)
-    for link in process.links:
-        lines = [*filter(None, [probability(link)])]
-        lines += setter.paragraph(link.label, SMALL, 48).phrases if link.label else ()
-        pen = RELATIONAL if link.relational else PRECEDENCE
-        wires.append(Wire(index[link.source], index[link.target], pen, setter.block(lines, SMALL) if lines else None))
-    for i, element in enumerate(elements):
-        if element.kind == "uob":
-            shape = idef3.unit_box(setter, element.label, element.number, element.reference, size, colour)
-        elif element.kind in JUNCTIONS:
-            shape = idef3.junction_box(setter, element.kind, element.synchronous, colour)
-            tags[i] = setter.block(words(element.number or f"J{len(tags) + 1}"), SMALL - 1)
-        elif element.kind == "referent":
-            locator = next((e.number for e in elements if e.kind == "uob" and e.label == element.label), "")
-            shape = idef3.referent(setter, element.label, element.reference, locator, colour)
-        else:
-            owner = elements[index[element.attached_to]].number
-            shape = idef3.note_box(setter, element.label, f"{owner}/N{next(notes)}".lstrip("/"), colour)
-        shapes.append(replace(shape, name=element.name if element.kind != "note" else f"note {i + 1}"))
-        if element.attached_to:
-            wires.append(Wire(index[element.attached_to], i, RULE))
-    return Flow(shapes, tags, wires)
 
 
 def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layout:
@@ -128,7 +95,7 @@ def _grid(flow: Flow) -> tuple[Array, Array]:
     rows = np.round(2 * (places.real - places[0].real) + 0.01) / 2
     for rank in range(ranks.max() + 1):  # rounding must not bring two boxes together
         members = sorted(np.flatnonzero(ranks == rank), key=lambda i: places[i].real)
-        for above, below in zip(members, members[1:]):
+        for above, below in pairwise(members):
             rows[below] = max(rows[below], rows[above] + 1)
     return ranks, rows - rows.min()
 
@@ -153,7 +120,8 @@ def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float
             )
             gaps[ranks[wire.target]] = max(gaps[ranks[wire.target]], need)
     breadth = max(sizes(shape.size)[1] for shape in flow.shapes)
-    pitch = breadth + _GAP + extra
+    widest = max((sizes(wire.label.size)[1] for wire in flow.wires if wire.label), default=0)
+    pitch = max(breadth + _GAP, widest + 26) + extra
     starts = np.cumsum(gaps[:-1] + np.append(0, lengths[:-1]))
     along = [*(starts + lengths / 2), *(starts - 8.5), *(starts + lengths + 8.5)]
     along += [x for start, gap in zip(starts, gaps) for x in np.arange(start - gap + 8.5, start - 14, _LANE)]
@@ -216,12 +184,12 @@ def _labelled(flow: Flow, shapes: list[Shape], paths: list[tuple[complex, ...]],
         feet = shapes[i].centre + (normals + sides).real * half.real + 1j * (normals + sides).imag * half.imag
         wishes.append(beside_points(block.size, feet, normals, 0.1 * np.arange(len(feet)), -1))
     spots = Room(shapes, tracks).settle(wishes)
-    labels = [Label(b, s.centre, s.on_line) for b, s in zip([*dict(labelled).values(), *flow.tags.values()], spots)]
+    labels = [spot.label(b) for b, spot in zip([*dict(labelled).values(), *flow.tags.values()], spots)]
     own = dict(zip(dict(labelled), labels))
-    lines = (
-        Line(path, wire.pen, False, wire.pen is not RULE, (shapes[wire.source].name, shapes[wire.target].name), None, own.get(i))
-        for i, (wire, path) in enumerate(zip(flow.wires, paths))
-    )  # fmt: skip
+    lines = []
+    for i, (wire, path) in enumerate(zip(flow.wires, paths)):
+        ends = shapes[wire.source].name, shapes[wire.target].name
+        lines.append(Line(path, wire.pen, arrow=wire.pen is PRECEDENCE, ends=ends, label=own.get(i)))
     overlaps, touches = sum(spot.on_shape for spot in spots), sum(spot.on_line for spot in spots)
     scene = Scene(tuple(shapes), tuple(lines), tuple(labels[len(own) :]))
     return Layout(scene, np.zeros(0), overlaps, touches, 25 * overlaps + 3 * touches + extra / 20)

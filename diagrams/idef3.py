@@ -14,7 +14,8 @@ from .sketch import Sketch
 BAND = 10.0  # the height of a box's band of numbers
 JUNCTION = 16.0
 UNIT_WIDTH = 50.0  # of the text in a unit of behaviour
-_TINY = 6.5
+_TINY = 7.0
+_SLASH = 3 - 3.5j
 _LETTERS = {"and": ("&", r"\&"), "or": ("O", r"\mathrm{O}"), "xor": ("X", r"\mathrm{X}")}
 
 
@@ -34,7 +35,7 @@ def activity_numbers(sketch: Sketch) -> dict[str, str]:
 
 def unit_size(setter: Setter, label: str, number: str, reference: str) -> complex:
     text = setter.paragraph(label, SMALL, UNIT_WIDTH).size
-    numbers = 2 * max(setter.width(words(x), _TINY + 0.5) for x in (number, reference))
+    numbers = 2 * max(setter.width(words(x), _TINY) for x in (number, reference))
     return complex(max(text.real + 9, numbers + 10, 48), max(text.imag + 9, 24) + BAND)
 
 
@@ -43,7 +44,7 @@ def unit_box(setter: Setter, label: str, number: str, reference: str, size: comp
     x, y = size.real / 2, size.imag / 2
     labels = [Label(setter.paragraph(label, SMALL, UNIT_WIDTH), -0.5j * BAND)]
     for side, text in ((-1, number), (1, reference)):
-        labels += [Label(setter.block(words(text), _TINY + 0.5), complex(side * x / 2, y - BAND / 2))] * bool(text)
+        labels += [Label(setter.block(words(text), _TINY), complex(side * x / 2, y - BAND / 2))] * bool(text)
     rules = (complex(-x, y - BAND), complex(x, y - BAND)), ((y - BAND) * 1j, y * 1j)
     return Shape(0, size, _pen("unit", "#dceffb", colour), False, tuple(labels), rules)
 
@@ -60,7 +61,7 @@ def referent(setter: Setter, label: str, kind: str, locator: str, colour: bool) 
     """The type and the label, over a band with the locator."""
     text = setter.paragraph(label, SMALL, UNIT_WIDTH)
     text = setter.block([words(f"{kind}/"), *text.phrases], SMALL, f"{kind}/{label}")
-    number = setter.block(words(locator), _TINY + 0.5)
+    number = setter.block(words(locator), _TINY)
     size = complex(max(text.size.real, number.size.real, 30) + 8, text.size.imag + 6 + BAND)
     x, y = size.real / 2, size.imag / 2
     labels = [Label(text, -0.5j * BAND), *[Label(number, (y - BAND / 2) * 1j)] * bool(locator)]
@@ -70,7 +71,7 @@ def referent(setter: Setter, label: str, kind: str, locator: str, colour: bool) 
 
 def note_box(setter: Setter, text: str, identifier: str, colour: bool) -> Shape:
     """The note's identifier in a band over its text."""
-    body, head = setter.paragraph(text, SMALL - 1, UNIT_WIDTH + 8), setter.block(words(identifier), _TINY + 0.5)
+    body, head = setter.paragraph(text, SMALL - 1, UNIT_WIDTH + 8), setter.block(words(identifier), _TINY)
     size = complex(max(body.size.real, head.size.real) + 8, body.size.imag + 6 + BAND)
     x, y = size.real / 2, size.imag / 2
     labels = Label(head, (BAND / 2 - y) * 1j), Label(body, 0.5j * BAND)
@@ -86,26 +87,28 @@ def framed(figure: Scene, fields: Mapping[str, str], setter: Setter) -> Scene:
     rules: list[tuple[complex, complex]] = []
 
     def write(text: str, left: float, right: float, top: float) -> float:
-        block = setter.block(
-            setter.wrapped(text, _TINY + 0.5, (right - left) * width - 6), _TINY + 0.5, text, flush_left=True
-        )
-        labels.append(Label(block, complex(left * width + 3, top + 2.2) + block.size / 2))
+        block = setter.block(setter.wrapped(text, _TINY, (right - left) * width - 6), _TINY, text, flush_left=True)
+        labels.append(Label(block, complex(left * width + 3, top + 2.2) + block.size / 2, hold=-1))
         return top + block.size.imag + 3.4
 
-    def entry(name: str, left: float, right: float, top: float, title: str = "") -> float:
-        return write(f"{title or name.upper().replace('_', ' ')}: {fields.get(name, '')}".strip(), left, right, top)
+    def entry(name: str, left: float, right: float, top: float) -> float:
+        return write(f"{name.upper()}: {fields.get(name, '')}".strip(), left, right, top)
 
     y = max(entry("author", 0.13, 0.38, 0), entry("date", 0.38, 0.53, 0))
     y = max(entry("project", 0.13, 0.38, y), entry("rev", 0.38, 0.53, y))
     reader = [write(title, *cell, 0) for title, cell in (("READER", (0.7, 0.79)), ("DATE", (0.79, 0.88)))]
     for name, cell in (("reader", (0.7, 0.79)), ("reader_date", (0.79, 0.88))):
         reader += [write(fields[name], *cell, reader[0])] if fields.get(name) else []
-    head = max(y + 12, 4 * reader[0], *reader, entry("used_at", 0, 0.13, 0), entry("context", 0.88, 1, 0))
+    for name, title, cell in (("used_at", "USED AT:", (0, 0.13)), ("context", "CONTEXT:", (0.88, 1))):
+        top = write(title, *cell, 0)
+        reader += [write(fields[name], *cell, top)] if fields.get(name) else []
+    head = max(y + 12, 4 * reader[0], *reader)
     write("NOTES:", 0.13, 0.53, head - 10.5)
+    strikes = []
     for i in range(1, 11):  # a reader crosses off the number of each note
         at = complex(0.13 * width + 27 + 9.5 * i, head - 5)
-        labels.append(Label(setter.block(words(str(i)), _TINY + 0.5), at))
-        rules += [(at - 3 + 3.5j, at + 3 - 3.5j)] * (i <= int(fields.get("notes", 0)))
+        labels.append(Label(setter.block(words(str(i)), _TINY), at))
+        strikes += [at] * (i <= int(fields.get("notes", 0)))
     for i, status in enumerate(STATUSES):
         top = head * i / 4
         write(status.upper(), 0.55, 0.72, top + (head / 4 - reader[0]) / 2)
@@ -121,7 +124,10 @@ def framed(figure: Scene, fields: Mapping[str, str], setter: Setter) -> Scene:
     rules += [(complex(x * width, foot), complex(x * width, bottom)) for x in (0.18, 0.82)]
     rules += [(y * 1j, complex(width, y)) for y in (head, foot)]
     rules.append((complex(0.7 * width, head / 4), complex(0.88 * width, head / 4)))
-    border = Shape(complex(width, bottom) / 2, complex(width, bottom), Pen("frame"))
+    middle = complex(width, bottom) / 2
+    border = Shape(
+        middle, 2 * middle, Pen("frame"), rules=tuple((z - middle - _SLASH, z - middle + _SLASH) for z in strikes)
+    )
     caption = tuple(f"{name.upper().replace('_', ' ')}: {text}" for name, text in fields.items())
     form = Scene((border, *shapes), tuple(Line(rule, RULE) for rule in rules), tuple(labels), caption=caption)
     return figure.moved(complex(width / 2, (head + foot) / 2) - figure.bounds.centre) + form

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def shortened(line: Line) -> tuple[complex, ...]:
     t = float(np.interp(length, np.maximum.accumulate(gaps), steps))
     kept, level = [points[0]], list(points)
     while len(level) > 1:  # de Casteljau's subdivision
-        level = [a + t * (b - a) for a, b in zip(level, level[1:])]
+        level = [a + t * (b - a) for a, b in pairwise(level)]
         kept.append(level[0])
     return tuple(kept)
 

@@ -6,30 +6,39 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..graphmodel import Model
 from .lettering import Block, Setter
 from .notation import SMALL
-from .phrases import Phrase, words
+from .phrases import Phrase, has_cyrillic, words
 from .scene import COLUMN, Label, Line, Pen, Scene, Shape
 
 _ROW, _SPACE = 13.0, 10.0
 
 _RUSSIAN = {
     "up": "работа", "down": "отказ", "check": "контроль", "maintenance": "восстановление", "other": "прочее",
-    "rate": "интенсивность", "clock": "по таймеру", "probability": "вероятность", "time in the state": "время в состоянии",
-    "added": "добавлено", "removed": "удалено", "changed": "изменено", "closed": "замкнутый", "transient": "невозвратный",
+    "rate": "интенсивность", "clock": "по таймеру", "probability": "вероятность",
+    "added": "добавлено", "removed": "удалено", "changed": "изменено",
+    "time in the state": "время в состоянии", "closed": "замкнутый", "transient": "невозвратный",
     "The last line in a state is its long-run share of time.": "В нижней строке состояния — доля времени в нём.",
     "Transitions below {} are not drawn.": "Переходы со значением меньше {} не показаны.",
+    "Most transitions below {} are not drawn.": "Большинство переходов со значением меньше {} не показано.",
+    "out of reach": "недостижимо", "reached only by sets that overlap": "только для пересекающихся множеств",
 }  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The key's own few words, in Russian for a model that is described in it."""
+    """The key's own few words, in English or Russian."""
 
     russian: bool
 
     def __call__(self, text: str) -> str:
         return _RUSSIAN.get(text, text) if self.russian else text
+
+
+def vocabulary(model: Model, language: str | None) -> Vocabulary:
+    texts = [model.title, *model.structure.names[:100], *(p.description for p in model.declared.values())]
+    return Vocabulary(language == "ru" if language else 2 * sum(map(has_cyrillic, texts)) > sum(map(bool, texts)))
 
 
 @dataclass(frozen=True)
@@ -55,13 +64,13 @@ def with_key(figure: Scene, key: Key, setter: Setter) -> Scene:
                 scene += Scene(shapes=(Shape(at + size / 2, size * (1 + 1j), pen, True),))
             else:
                 scene += Scene(lines=(Line((at, at + size), pen, arrow=True),))
-            scene += Scene(labels=(Label(block, at + size + 4 + block.size.real / 2),))
+            scene += Scene(labels=(Label(block, at + size + 4 + block.size.real / 2, hold=-1),))
             x += size + 4 + block.size.real + _SPACE
         y += _ROW
     labels, y = _entries(key.entries, setter, width, y + 2 * bool(y))
     for remark in key.remarks:
         block = setter.block(remark, SMALL)
-        labels.append(Label(block, complex(0, y + 1) + block.size / 2))
+        labels.append(Label(block, complex(0, y + 1) + block.size / 2, hold=-1))
         y += block.size.imag + 2.5
     if not y:
         return figure
@@ -87,7 +96,7 @@ def _entries(
     for i, (term, text) in enumerate(zip(terms, texts)):
         x, y = i // rows * pitch, y if i % rows else top
         for block, left in ((term, x), (text, x + indent)):
-            labels.append(Label(block, complex(left + block.size.real / 2, y + 7 - _baseline(block))))
+            labels.append(Label(block, complex(left + block.size.real / 2, y + 7 - _baseline(block)), hold=-1))
         y += max(text.size.imag, term.size.imag - 1) + 2.8
         bottom = max(bottom, y)
     return labels, bottom

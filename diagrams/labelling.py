@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..graphmodel.arrays import Array
-from .geometry import Segments, extent, gap_between, gap_to_segment, near, unit
-from .scene import Shape, weights
+from .geometry import Segments, distance_to_segment, extent, gap_between, gap_to_segment, near, unit
+from .lettering import Block
+from .scene import BLACK, Label, Shape, weights
 
 GAP = 2.2  # between a label and its line
 TOUCH = 0.9  # closer than this is touching
@@ -31,6 +32,7 @@ class Wish:
     along: Array
     owner: int = -1
     tied: bool = False
+    doubtful: Array | bool = False  # the places where it could be taken to name something else
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Spot:
     on_line: bool
     on_shape: bool  # or on another label
     cost: float
+    is_doubtful: bool  # another line is about as near as its own
+
+    def label(self, block: Block, colour: str = BLACK) -> Label:
+        side = (self.foot - self.centre).real
+        hold = int(np.sign(side)) if abs(side) > 0.35 * block.size.real else 0
+        return Label(block, self.centre, self.on_line, colour, hold)
 
 
 def _standoff(normals: Array, size: complex, gap: float | Array) -> Array:
@@ -69,9 +77,13 @@ def beside_curve(size: complex, curve: Array, owner: int, middle: complex, tied:
     return Wish(size, centres, costs, np.tile(feet, 4), np.tile(along, 4), owner, True)
 
 
-def beside_circle(size: complex, centre: complex, radius: float, middle: complex) -> Wish:
+def beside_circle(size: complex, centres: Array, radii: Array, node: int) -> Wish:
+    centre, radius, middle = centres[node], radii[node], centres.mean()
     costs = 0.03 * np.arange(len(_AROUND)) - 0.15 * (_AROUND * np.conj(unit(centre - middle))).real + 0.15
-    return beside_points(size, centre + radius * _AROUND, _AROUND, costs, -1)
+    feet = centre + (radius + GAP) * _AROUND
+    corner = np.sign(_AROUND.real.round(6)) * size.real + 1j * np.sign(_AROUND.imag.round(6)) * size.imag
+    crowded = (gap_between((feet + corner / 2)[:, None] - centres, size / 2) - radii < 9).sum(1) > 1
+    return Wish(size, feet + corner / 2, costs, feet, np.zeros(len(feet)), doubtful=crowded)
 
 
 def tie_end(wish_size: complex, centres: Array, feet: Array) -> Array:
@@ -121,8 +133,8 @@ class Room:
             waiting.sort(key=troubled.__contains__)
         return [spots[i] for i in range(len(wishes))]
 
-    def _against_lines(self, wish: Wish) -> tuple[Array, Array]:
-        """Each place's cost for the lines nearby, and whether it touches one."""
+    def _against_lines(self, wish: Wish) -> tuple[Array, Array, Array]:
+        """Each place's cost for the lines nearby, whether it touches one, and whether it could be another's."""
         centre, half = extent(wish.centres)
         a, b, slots = self.tracks.within(centre, half + wish.size / 2 + (6 + 6j))
         gaps = gap_to_segment(wish.centres[:, None], wish.size / 2, a, b)
@@ -132,10 +144,14 @@ class Room:
         if wish.tied:
             rule = wish.feet[:, None] + (wish.centres - wish.feet)[:, None] * np.linspace(0.1, 0.7, 7)
             crossed = gap_to_segment(rule[..., None], 2 + 2j, a[slots != wish.owner], b[slots != wish.owner]) < 0
-            costs += 3 * crossed.any((1, 2))
-        return costs + 0.2 * (others < 0).sum(1), touching
+            costs += 3 * crossed.any((1, 2)) + 0.3 * np.clip(6 - others.min(1, initial=9), 0, 6)
+        reach = distance_to_segment(wish.centres[:, None], a, b)
+        own, other = (reach[:, mine].min(1, initial=1e3) for mine in (slots == wish.owner, slots != wish.owner))
+        doubtful = ((other < 1.2 * own) | (others.min(1, initial=9) < GAP + 0.6)) & (wish.owner >= 0 and not wish.tied)
+        doubtful |= wish.doubtful
+        return costs + 0.2 * (others < 0).sum(1) + 1.5 * doubtful, touching, doubtful
 
-    def _best(self, wish: Wish, costs: Array, touching: Array) -> Spot:
+    def _best(self, wish: Wish, costs: Array, touching: Array, doubtful: Array) -> Spot:
         centre, half = extent(np.concatenate([wish.centres, wish.feet]))
         found = near(self.centres, self.halves, centre, half + wish.size / 2 + (5 + 5j))
         radii, centres = self.radii[found], wish.centres[:, None]
@@ -151,5 +167,5 @@ class Room:
         i = int(costs.round(6).argmin())
         return Spot(
             complex(wish.centres[i]), complex(wish.feet[i]), float(wish.along[i]), bool(touching[i]),
-            bool(gaps[i] < TOUCH), float(costs[i]),
+            bool(gaps[i] < TOUCH), float(costs[i]), bool(doubtful[i]),
         )  # fmt: skip

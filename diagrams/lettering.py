@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .fonts import Glyph, Typeface
-from .phrases import Phrase, printable, words
+from .phrases import Phrase, Run, printable, words
 
 _ASCENT, _DESCENT, _LEADING = 0.72, 0.22, 0.1
 
@@ -55,8 +55,13 @@ class Setter:
     def _line(self, phrase: Phrase) -> tuple[list[Placed], float]:
         if phrase not in self._lines:
             placed, x, overhang = [], 0.0, 0.0
-            for run in phrase.runs:
-                x += run.gap + (overhang if run.rise >= 0 else 0)
+            under = end = 0.0  # where a subscript starts and ends, so that an exponent can stand over it
+            for before, run in zip((Run(""), *phrase.runs), phrase.runs):
+                if run.rise < 0 <= before.rise:
+                    under = x + overhang
+                if before.rise < 0 < run.rise:
+                    x, end, overhang = under, x, 0
+                x = (x if run.rise else max(x, end)) + run.gap + (overhang if run.rise >= 0 else 0)
                 overhang = 0
                 for letter in run.text:
                     glyph = self.typeface.glyph(letter, run.italic)
@@ -65,7 +70,7 @@ class Setter:
                     placed.append(Placed(glyph, complex(x, -run.rise), run.scale))
                     x += glyph.advance * run.scale
                     overhang = glyph.overhang * run.scale * run.italic
-            self._lines[phrase] = placed, x + overhang
+            self._lines[phrase] = placed, max(x + overhang, end)
         return self._lines[phrase]
 
     def width(self, phrase: Phrase, points: float) -> float:

@@ -16,7 +16,20 @@ from ..graphmodel.expressions import ONE, Expr, Name
 from ..graphmodel.latex import name_parts
 from . import phrases
 from .lettering import Block, Setter
-from .phrases import COMMA, EQUALS, LIKE, Phrase, as_math, bracketed, formula, joined, quantity, symbol, words
+from .phrases import (
+    COMMA,
+    EQUALS,
+    LIKE,
+    Phrase,
+    as_math,
+    bracketed,
+    formula,
+    has_cyrillic,
+    joined,
+    quantity,
+    symbol,
+    words,
+)
 from .scene import GREY, WHITE, Pen
 from .sketch import Move, Vertex
 
@@ -154,9 +167,11 @@ def _is_symbol(name: str) -> bool:
 def inscription(setter: Setter, vertex: Vertex, points: float, below: Sequence[Phrase], stem: str = "") -> Block:
     """The name on the lines, up to three, that fit the smallest circle. `stem` shortens a family's name."""
     state = vertex.state
-    name = state.name.replace(vertex.family, stem, 1) if stem else state.name
+    name = state.name.replace(vertex.family or state.name, stem, 1) if stem else state.name
     if phrases.label(state.label).is_math if state.label else _is_symbol(name):
         phrase = phrases.label(state.label) if state.label else symbol(name)
+        if len(name) == 1 and has_cyrillic(name) and not state.label:  # an abbreviation, as its neighbours will be
+            phrase, points = words(name), points - 1.5 * (not below)
         return setter.block([phrase, *below], points + 1.5 * (not below), state.label or state.name)
     text = state.label or vertex.family or name
     pieces = re.findall(r"[^ -]+[ -]*|[ -]+", text) if state.label else name_words(text)

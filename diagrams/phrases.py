@@ -8,26 +8,24 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from ..graphmodel.arithmetic import value_of
 from ..graphmodel.expressions import (
     ONE,
-    ZERO,
     Call,
     Expr,
     Name,
     Number,
     Power,
     Product,
-    Statistic,
     Sum,
     precedence,
 )
 from ..graphmodel.latex import GREEK, latex_name, latex_text, name_parts
+from .simplify import tidied
 
 SCRIPT = 0.74  # the size of a subscript or an exponent
 _SYMBOL = re.compile(
     r"\$?\\?(?P<base>[^\W\d_]+)(?P<primes>['′]*)(?:_(?P<low>\{[\w,+\\-]+\}|\\?[\w,]+))?"
-    r"(?:\^(?P<high>\{[\w,+*-]+\}|[\w*+-]))?\$?"
+    r"(?P<late>['′]*)(?:\^(?P<high>\{[\w,+*-]+\}|[\w*+-]))?\$?"
 )
 
 
@@ -65,6 +63,10 @@ class Phrase:
 
 def printable(text: str) -> str:
     return "".join(c if c.isprintable() else "" if unicodedata.category(c) == "Cf" else " " for c in text)
+
+
+def has_cyrillic(text: str) -> bool:
+    return bool(re.search("[\u0400-\u04ff]", text))
 
 
 def words(text: str) -> Phrase:
@@ -109,14 +111,15 @@ def label(text: str) -> Phrase:
     found = _SYMBOL.fullmatch(text.strip())
     if not found or len(GREEK.get(found["base"], found["base"])) > 1:
         return symbol(text) if re.fullmatch(r"\w+", text) and len(name_parts(text)[0]) == 1 else words(text)
-    phrase = symbol(found["base"]) + sign("′" * len(found["primes"]), "'" * len(found["primes"]))
+    primes = len(found["primes"] + found["late"])
+    phrase = symbol(found["base"]) + (sign("′" * primes, "'" * primes) if primes else Phrase())
     for mark, written in (("_", found["low"]), ("^", found["high"])):
         if written:
             script = re.sub(r"[{}\\]", "", written)
             script = GREEK.get(script, script)
             pieces = re.findall(r"[^\W_]+|.", script)
             latex = " ".join(latex_name(p) if p.isalnum() else p.replace("_", r"\_") for p in pieces)
-            brace = Phrase(latex="{}" * (mark == "^" and bool(found["primes"])))
+            brace = Phrase(latex="{}" * (mark == "^" and primes > 0))
             phrase += brace + _script(Phrase(_letters(script), latex, script), mark)
     return phrase
 
@@ -149,51 +152,6 @@ COMMA = sign(",") + Phrase((Run("", gap=0.2),), "", " ")
 _THIN = Phrase((Run("", gap=0.16),), r"\,", " ")
 
 
-def tidied(expr: Expr) -> Expr:
-    """`expr` without the arithmetic on literals that a loop leaves: (3 - 1) * x is 2 * x. A ratio stays one."""
-    if isinstance(expr, Number | Name | Statistic):
-        return expr
-    parts = [tidied(operand) for operand in expr.operands]
-    if isinstance(expr, Sum):
-        return _tidy_sum(list(zip(parts, expr.negated)))
-    if isinstance(expr, Product):
-        return _tidy_product(list(zip(parts, expr.inverted)))
-    whole = Power((parts[0], parts[1])) if isinstance(expr, Power) else replace(expr, operands=tuple(parts))
-    if isinstance(whole, Power) and parts[1] in (ZERO, ONE):
-        return parts[0] if parts[1] == ONE else ONE
-    if all(isinstance(part, Number) for part in parts) and (
-        isinstance(whole, Power) or whole.function in ("min", "max", "abs")
-    ):
-        value = value_of(whole, {})
-        return Number(value) if value.is_finite() and len(value.normalize().as_tuple().digits) < 5 else whole
-    return whole
-
-
-def _tidy_sum(terms: list[tuple[Expr, bool]]) -> Expr:
-    literals = [(term, negated) for term, negated in terms if isinstance(term, Number)]
-    total = value_of(Sum(*zip(*literals)), {}) if literals else Decimal(0)
-    if literals and total.is_finite() and len(total.as_tuple().digits) < 8:
-        at = terms.index(literals[0])
-        terms = [term for term in terms if term not in literals]
-        if not terms:
-            return Number(total)
-        if total:
-            terms.insert(at, (Number(abs(total)), total < 0))
-    return terms[0][0] if len(terms) == 1 and not terms[0][1] else Sum(*zip(*terms))
-
-
-def _tidy_product(factors: list[tuple[Expr, bool]]) -> Expr:
-    literals = [factor for factor, inverted in factors if isinstance(factor, Number) and not inverted]
-    others = [(f, inverted) for f, inverted in factors if not isinstance(f, Number) or (inverted and f != ONE)]
-    total = Number(value_of(Product((ONE, *literals), (False,) * (len(literals) + 1)), {}))
-    if not others or total == ZERO:
-        return total
-    if len(others) == 1 and others[0] == (total, True):
-        return ONE
-    others = [(total, False)] * (total != ONE) + others
-    return others[0][0] if len(others) == 1 and not others[0][1] else Product(*zip(*others))
-
-
 def formula(expr: Expr, symbols: Mapping[str, Phrase]) -> Phrase:
     """The expression on one line, as it would be printed. `symbols` are the parameters that have their own labels."""
 
@@ -216,7 +174,7 @@ def formula(expr: Expr, symbols: Mapping[str, Phrase]) -> Phrase:
                 out += sign("/", "/", 0.04) + (bracketed(product(below)) if below[1:] else show(below[0], 3))
         elif isinstance(node, Power):
             base = show(node.operands[0], 4)
-            base = bracketed(base) if base.runs[-1].rise > 0 or not base.is_math else base
+            base = bracketed(base) if base.runs[-1].rise > 0 or "'" in base.latex[-12:] else base
             out = base + _script(show(node.operands[1]), "^")
         elif isinstance(node, Call):
             return call(node, least)
@@ -239,8 +197,8 @@ def formula(expr: Expr, symbols: Mapping[str, Phrase]) -> Phrase:
         if node.function == "abs":
             return sign("|") + inside + sign("|")
         if node.function == "sqrt":
-            root = sign("√") + show(node.operands[0], 4)
-            return replace(bracketed(root) if least > 3 else root, latex=rf"\sqrt{{{inside.latex}}}")
+            root = replace(sign("√") + bracketed(inside), latex=rf"\sqrt{{{inside.latex}}}")
+            return bracketed(root) if least > 3 else root
         if node.function in ("exp", "expm1") and len(inside.plain) < 9 and "^" not in inside.plain:
             power = sign("e", r"\mathrm{e}") + _script(inside, "^")
             if node.function == "exp":

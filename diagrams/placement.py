@@ -7,6 +7,7 @@ make. On a small graph, those on the grid are then improved by annealing.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,8 +42,16 @@ class Skeleton:
     @cached_property
     def pairs(self) -> Indices:
         """Each two joined nodes, once."""
-        unique = dict.fromkeys((min(a, b), max(a, b)) for a, b in self.arrows if a != b)
-        return np.array(list(unique), np.intp).reshape(-1, 2)
+        return np.array(list(self._bundles), np.intp).reshape(-1, 2)
+
+    @cached_property
+    def thickness(self) -> Array:
+        """How much more it matters than for a single edge that each pair's edges cross nothing."""
+        return np.array(list(self._bundles.values())) ** 0.75
+
+    @cached_property
+    def _bundles(self) -> Counter[tuple[int, int]]:
+        return Counter((min(a, b), max(a, b)) for a, b in self.arrows if a != b)
 
     @cached_property
     def depth(self) -> Indices:
@@ -69,7 +78,7 @@ class Skeleton:
         """How much layouts, along the last axis, go against the direction of flow."""
         along = (places / self.heading).real
         advance = along[..., self.forward[:, 1]] - along[..., self.forward[:, 0]]
-        against = np.clip(1 - advance, 0, 2).sum(-1) * (2.0 if self.directed else 0.1)
+        against = np.clip(1 - advance, 0, 2).sum(-1) * (3.0 if self.directed else 0.1)
         first = places[..., self.initial]
         inset = along[..., self.initial] - along.min(-1)
         found: Array = against + inset * (3 if self.directed else 0.6)
@@ -91,12 +100,13 @@ def candidates(graph: Skeleton, most: int) -> list[Candidate]:
         return _pinned(graph, graph.pins, 0)[:most]
     if graph.count == 1:
         return [Candidate(np.zeros(1, complex), True)]
-    free = [_facing(graph, places) for places in _graphviz_layouts(graph)]
-    found = [*_lattices(graph), *(Candidate(_spread(places), False) for places in free)]
+    layouts = [(_facing(graph, places), program) for places, program in _graphviz_layouts(graph)]
+    free, untidy = [places for places, _ in layouts], 0.6 + 0.08 * graph.count  # neato lines nothing up
+    found = [*_lattices(graph), *(Candidate(_spread(p), False, -untidy * (by == "neato")) for p, by in layouts)]
     if graph.count <= MOST_ANNEALED and len(graph.pairs) <= 3 * MOST_ANNEALED:
         found += [Candidate(places, True) for places in anneal(graph, _grid(graph), {}, free)]
     else:
-        found += [Candidate(_snapped(places * 1.1, {}), True) for places in free]
+        found += [Candidate(_snapped(places * scale, {}), True) for places in free for scale in (0.8, 1.1)]
     return sorted(found, key=lambda candidate: roughness(graph, candidate.places) - candidate.bonus)[:most]
 
 
@@ -106,7 +116,7 @@ def shape_cost(graph: Skeleton, places: Array) -> float:
     size = 2 * extent(places)[1] + 1 + 1j
     slant = np.minimum(np.abs(np.sin(2 * np.angle(edges))) * 3, 1).sum()
     tall = max(0, size.imag - 1.4 * max(size.real, graph.columns)) * (not graph.directed)
-    sprawl = 0.03 * size.real * size.imag + 0.3 * tall
+    sprawl = 0.03 * size.real * size.imag + 0.3 * tall + 0.25 * size.imag * (not graph.directed)
     return float(0.2 * np.abs(edges).sum() + 0.06 * slant + sprawl + 0.2 * graph.waywardness(places))
 
 
@@ -115,18 +125,18 @@ def roughness(graph: Skeleton, places: Array) -> float:
     a, b = places[graph.pairs.T]
     step = 1 + len(a) // 300
     c, d = a[::step, None], b[::step, None]
-    crossings = segments_cross(a, b, c, d).sum() / 2
-    blocked = (distance_to_segment(places, c, d) < 0.3).sum() - 2 * len(c)
+    crossings = graph.thickness[::step] @ segments_cross(a, b, c, d) @ graph.thickness / 2
+    blocked = graph.thickness[::step] ** 2 @ ((distance_to_segment(places, c, d) < 0.3).sum(1) - 2)
     wide = max(0, np.ptp(places.real) + 1 - graph.columns) * (not graph.directed)
     mixed = 0
     for group in range(graph.group.max() + 1):
         centre, half = extent(places[graph.group == group])
         apart = places[graph.group != group] - centre
         mixed += ((np.abs(apart.real) < half.real + 0.7) & (np.abs(apart.imag) < half.imag + 0.7)).sum()
-    return float(step * (crossings + 0.7 * blocked) + 0.5 * wide + 3 * mixed + shape_cost(graph, places))
+    return float(step * (crossings + 0.9 * blocked) + 0.5 * wide + 3 * mixed + shape_cost(graph, places))
 
 
-def _graphviz_layouts(graph: Skeleton) -> Iterator[Array]:
+def _graphviz_layouts(graph: Skeleton) -> Iterator[tuple[Array, str]]:
     count, depth = graph.count, graph.depth
     edges = [f"{a}->{b}" if depth[a] <= depth[b] else f"{b}->{a}" for a, b in graph.pairs.tolist()]
     # dot's work grows with the ranks that edges span, so on a large graph it gets only the shortest paths.
@@ -136,16 +146,16 @@ def _graphviz_layouts(graph: Skeleton) -> Iterator[Array]:
         for group in range(graph.group.max() + 1)
     ]
     rows = f"rankdir={'LR' if graph.heading == 1 else 'TB'};nodesep=.5;ranksep=.6;nslimit=4;mclimit=.5"
-    yield graphviz_places("dot", count, [rows, *ranked, *clusters])
+    yield graphviz_places("dot", count, [rows, *ranked, *clusters]), "dot"
     lengths = [f"[len={1 + (graph.group[a] != graph.group[b])}]" for a, b in graph.pairs]
     for start in ("1", "2", "3", "4") if count <= 40 else ("self", "1") if count <= 150 else ("self",):
         places = graphviz_places("neato", count, [f"start={start}", *map(str.__add__, edges, lengths)])
         turns = np.exp(4j * np.angle(np.diff(places[graph.pairs]))).sum()
-        yield places * np.exp(-0.25j * np.angle(turns))  # with as many edges as possible upright or level
+        yield places * np.exp(-0.25j * np.angle(turns)), "neato"  # with as many edges as possible upright or level
     if 2 < count <= 16:
         places = graphviz_places("circo", count, edges)
         places -= places.mean()
-        yield places * -np.exp(-1j * np.angle(places[graph.initial])) * graph.heading / _closest(places)
+        yield places * -np.exp(-1j * np.angle(places[graph.initial])) * graph.heading / _closest(places), "circo"
 
 
 def _closest(places: Array) -> float:
@@ -211,10 +221,11 @@ def _lattices(graph: Skeleton) -> Iterator[Candidate]:
                 yield from _pinned(graph, lattice, bonus)[:1]
             elif max(place.imag for place in lattice.values()) > 0:
                 yield from _pinned(graph, turned, bonus)[:1]
-    if graph.count > width and not graph.directed:  # a long chain, folded like a ploughed field
+    is_chain = len(graph.pairs) > 0 and (np.diff(graph.pairs) == 1).mean() > 0.45 + 0.3 * (graph.count <= MOST_ANNEALED)
+    if is_chain and graph.count > width and not graph.directed:  # folded like a ploughed field
         width = math.ceil(graph.count / math.ceil(graph.count / max(width, math.sqrt(graph.count))))
         row, column = np.divmod(order, width)
-        yield Candidate(np.where(row % 2, width - 1 - column, column) + 1j * row, True, 0.1 * len(graph.lattice))
+        yield Candidate(np.where(row % 2, width - 1 - column, column) + 1j * row, True, 0.2 * len(graph.lattice))
 
 
 def _pinned(graph: Skeleton, pins: Mapping[int, complex], bonus: float) -> list[Candidate]:

@@ -62,12 +62,16 @@ def around(points: Iterable[complex], margin: float = 0) -> Box:
 
 @dataclass(frozen=True)
 class Label:
-    """A `backed` label found no free room, and blanks out the lines beneath it."""
+    """A `backed` label found no free room, and blanks out the lines beneath it.
+
+    Set in another font, a label keeps its left edge if `hold` is -1, its right edge if 1, and else its centre.
+    """
 
     block: Block
     centre: complex = 0
     backed: bool = False
     colour: str = BLACK
+    hold: int = 0
 
     @property
     def box(self) -> Box:
@@ -86,6 +90,7 @@ class Shape:
     rules: tuple[tuple[complex, complex], ...] = ()
     name: str = ""
     corner: float = 0
+    remark: str = ""  # text about it that is drawn elsewhere
 
     @property
     def box(self) -> Box:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class Move:
     transition: Transition
     value: float = math.nan
     mark: str = ""
+    edge: int = -1  # its index in the model
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Sketch:
     least: float = 0
 
 
-def sketch(model: Model, elide: int | None, least: float) -> Sketch:
+def sketch(model: Model, elide: int | None, least: float | None) -> Sketch:
     """Works on the model's arrays, so that one too large to draw is refused before any graph is built."""
     s, weight = model.structure, model.chain.weight
     if s.size > MOST_STATES and not (elide and s.families):
@@ -71,9 +73,26 @@ def sketch(model: Model, elide: int | None, least: float) -> Sketch:
         vertex[members] = i
     vertices = tuple(_vertex(model, key, members) for key, members in shown.items())
     written = np.arange(len(weight) if s.record is None else s.record.number_of_edges())
-    visible = written[weight[written] >= least] if least else written
+    if least is None and model.degradation:
+        least, visible = _likely(model)
+    else:
+        least, visible = least or 0, written[weight[written] >= (least or 0)]
     moves = _moves(model, visible, vertex, np.array([v.is_dots for v in vertices]))
     return Sketch(model, vertices, moves, int(vertex[s.initial]), len(written) - len(visible), least)
+
+
+def _likely(model: Model) -> tuple[float, Indices]:
+    """Every level of a drifting value leads to every other, so only the likely steps can be drawn.
+
+    They are those above a round threshold, and the likeliest way into and out of each state.
+    """
+    s, weight = model.structure, model.chain.weight
+    least = next((x for x in (0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2) if (weight >= x).sum() <= 3 * s.size), 0.5)
+    kept, moving = weight >= least, np.where(s.source != s.target, weight, 0)
+    for ends in (s.source, s.target):
+        order = np.lexsort((-moving, ends))
+        kept[order[np.unique(ends[order], return_index=True)[1]]] = True
+    return least, np.flatnonzero(kept)
 
 
 def _too_many(model: Model, count: int, elide: int | None) -> Exception:
@@ -105,10 +124,10 @@ def _elided(model: Model, kept: int) -> dict[int, tuple[str, tuple[float, ...]]]
                 roles = {index[axis]: s.role[state] for state, index in alike.items()}
                 values = sorted(roles)
                 stay = {*values[:kept], *values[-kept:], *alike.get(s.initial, ())[axis : axis + 1]}
-                changes = [pair for pair in zip(values, values[1:]) if roles[pair[0]] != roles[pair[1]]]
+                changes = [pair for pair in pairwise(values) if roles[pair[0]] != roles[pair[1]]]
                 stay.update(*changes * (rank == 1 and len(changes) < 5))
                 bounds = [i for i, value in enumerate(values) if value in stay]
-                runs = [values[a + 1 : b] for a, b in zip(bounds, bounds[1:]) if b - a > 2]
+                runs = [values[a + 1 : b] for a, b in pairwise(bounds) if b - a > 2]
                 stand_ins.append({value: run[0] + 0.5 for run in runs for value in run})
             for state, index in alike.items():
                 place = tuple(stand_in.get(value, value) for stand_in, value in zip(stand_ins, index))
@@ -149,7 +168,8 @@ def _moves(model: Model, edges: Indices, vertex: Indices, is_dots: Indices) -> t
         data = s.record.edges[a, b, edge] if s.record is not None else {}
         expression = None if is_mixed else s.expression(s.weight_index[edge])
         transition = Transition(a, b, Kind(s.kind[edge]), expression, data.get("clock"), data.get("via", ""))
-        moves.append(Move(int(vertex[s.source[edge]]), int(vertex[s.target[edge]]), transition, float(weight[edge])))
+        ends = int(vertex[s.source[edge]]), int(vertex[s.target[edge]])
+        moves.append(Move(*ends, transition, float(weight[edge]), edge=edge))
     return tuple(moves)
 
 

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..graphmodel.arithmetic import value_of
 from ..graphmodel.arrays import Array
 from ..graphmodel.declarations import ROLES, Kind
-from ..graphmodel.errors import Faults
 from ..graphmodel.expressions import names
-from ..graphmodel.validation import check_names
 from .idef3 import activity_numbers, referent
 from .key import Key, Vocabulary
 from .lettering import Block
 from .network import Edge, Network, Node
 from .notation import MARKS, POINTS, SMALL, Notation, full_name, inscription, line_style, marked_pen, outline
 from .phrases import EQUALS, Phrase, quantity, sign, symbol, words
+from .pinning import lattice_of, pins_of
 from .scene import Label, Pen, Shape
 from .sketch import Sketch, Vertex
 
 _SMALLEST, _LARGEST = 10.5, 24.0  # radii
+_DOTS = ("⋯", r"\cdots"), ("⋮", r"\vdots")
 _KINDS = {Kind.RATE: "rate", Kind.AT: "clock", Kind.PROB: "probability"}
 
 
@@ -38,11 +37,18 @@ class StateFigure:
     grouping: str | None = None
     shares: Sequence[float] | None = None
     colour: bool = False
-    _numbered: list[Vertex] = field(default_factory=list)
+    _numbered: bool = False
     _stems: dict[str, str] = field(default_factory=dict)
 
     def network(self) -> Network:
-        return Network(self._nodes(), self._edges(), self.sketch.initial, self._groups(), self._pins(), self._lattice())
+        return Network(
+            self._nodes(),
+            self._edges(),
+            self.sketch.initial,
+            self._groups(),
+            pins_of(self.sketch),
+            lattice_of(self.sketch),
+        )
 
     def _outline(self, role: str | None) -> Pen:
         return outline(role, bool(self.sketch.model.role("up").any()), self.colour)
@@ -57,6 +63,11 @@ class StateFigure:
     def _inscriptions(self, states: Sequence[Vertex]) -> list[Block]:
         """Names if all fit a circle of fair size, with long families cut to their initials; else numbers."""
         setter, largest = self.notation.setter, _LARGEST + 3 * (self.shares is not None) + 6 * self.is_ostn
+        if self.sketch.model.degradation and self.naming == "auto":  # ten or more levels must fit in a row
+            self._stems = {name: name[0] for name in (vertex.family or vertex.state.name for vertex in states)}
+            return [
+                inscription(setter, v, SMALL, self._below(v), self._stems[v.family or v.state.name]) for v in states
+            ]
         if self.naming != "numbers":
             for points, limit in ((SMALL, largest - 3), (SMALL - 1, largest)):
                 blocks = [inscription(setter, vertex, points, self._below(vertex)) for vertex in states]
@@ -72,13 +83,13 @@ class StateFigure:
                 if all(self._radius(vertex, block) <= limit for vertex, block in zip(states, blocks)):
                     self._stems = stems
                     return blocks
-        self._numbered = list(states)
+        self._numbered = True
         points = POINTS + 0.5 if self.shares is None else SMALL
         return [setter.block([self._number(vertex), *self._below(vertex)], points) for vertex in states]
 
     def _number(self, vertex: Vertex) -> Phrase:
-        return sign(str(vertex.members[0] + 1 if vertex.members else len(self.sketch.model.structure.names) + 1 + [
-            v for v in self.sketch.vertices if not v.members].index(vertex)))  # fmt: skip
+        """The state's place in the model. One that is drawn as removed comes after all of those."""
+        return sign(str(1 + (vertex.members[0] if vertex.members else self.sketch.vertices.index(vertex))))
 
     def _nodes(self) -> list[Node]:
         setter, states = self.notation.setter, [vertex for vertex in self.sketch.vertices if not vertex.is_dots]
@@ -88,10 +99,9 @@ class StateFigure:
         for vertex in self.sketch.vertices:
             state = vertex.state
             if vertex.is_dots:
-                dots = Label(setter.block(sign("⋯", r"\cdots"), POINTS + 2))
-                nodes.append(
-                    Node(Shape(0, size * max(0.75, 21 / size.real), Pen("dots", 0), True, (dots,), name=state.name))
-                )
+                gap = Shape(0, size * max(0.6, 21 / size.real), Pen("dots", 0), True, name=state.name)
+                level, upright = (replace(gap, labels=(Label(setter.block(sign(*d), POINTS + 2)),)) for d in _DOTS)
+                nodes.append(Node(level, None, upright))
                 continue
             aside = []
             if self._numbered and self.naming == "names":
@@ -103,7 +113,7 @@ class StateFigure:
                 aside.append(sign(MARKS[vertex.mark]))
             pen = marked_pen(self._outline(state.role), vertex.mark, False)
             label = Label(next(waiting), colour=pen.colour) if vertex.mark == "removed" else Label(next(waiting))
-            shape = Shape(0, size, pen, True, (label,), name=state.name)
+            shape = Shape(0, size, pen, True, (label,), name=state.name, remark=" ".join(p.plain for p in aside))
             nodes.append(Node(shape, setter.block(aside, SMALL) if aside else None))
         return nodes
 
@@ -141,42 +151,13 @@ class StateFigure:
                 groups.append((setter.block(symbol(f"C_{kind + 1}") + words(f", {self.say(fate)}"), SMALL), members))
         return groups
 
-    def _pins(self) -> dict[int, complex]:
-        """`place` has y upwards. With elided states its gaps close up."""
-        model, faults = self.sketch.model, Faults()
-        taken: dict[complex, int] = {}
-        for i, vertex in enumerate(self.sketch.vertices):
-            name = model.structure.names[vertex.members[0]] if vertex.is_dots else vertex.state.name
-            place = model.places.get(name)
-            if not place or not all(check_names(expr, model.values, faults) for expr in (place.x, place.y)):
-                continue
-            x, y = (round(float(value_of(expr, model.values)), 4) for expr in (place.x, place.y))
-            if not (abs(x) < 1e6 and abs(y) < 1e6):
-                faults.error(f"{name} is placed at ({x:g}, {y:g})", place.position, "keep X and Y within a million")
-            elif (other := taken.setdefault(complex(x, -y), i)) != i:
-                text = f"{name} is placed at ({x:g}, {y:g}), where {self.sketch.vertices[other].state.name} stands"
-                faults.error(text, place.position, "move one of the two")
-        faults.raise_if_failed()
-        pins = {i: place for place, i in taken.items()}
-        return _ranked(pins) if any(vertex.is_dots for vertex in self.sketch.vertices) else pins
-
-    def _lattice(self) -> dict[int, complex]:
-        """A simple family is a row, and one with two indices is a table whose rows are the second."""
-        members = {i: vertex for i, vertex in enumerate(self.sketch.vertices) if 0 < len(vertex.index) <= 2}
-        families = list(dict.fromkeys((vertex.family, len(vertex.index)) for vertex in members.values()))
-        places = {}
-        for i, vertex in members.items():
-            row = families.index((vertex.family, len(vertex.index))) * 1e7 + (*vertex.index, 0)[1]
-            places[i] = complex(vertex.index[0], row)
-        return _ranked(places) if 2 * len(places) > len(self.sketch.vertices) else {}
-
     def key(self, legend: bool) -> Key:
         """What the figure cannot be read without, and with `legend` all that the model describes."""
         sketch, notation, say = self.sketch, self.notation, self.say
         entries = [(symbol(stem), family) for family, stem in self._stems.items()]
         for vertex in sketch.vertices:
             description = vertex.state.description * legend
-            if vertex in self._numbered and self.naming != "names":
+            if self._numbered and not vertex.is_dots and self.naming != "names":
                 name = vertex.state.label or vertex.state.name
                 entries.append((self._number(vertex), f"{name}: {description}" if description else name))
             elif description:
@@ -198,7 +179,7 @@ class StateFigure:
                 remarks.append(symbol(clock) + notation.law(sketch.model.clocks[clock].duration))
         used = {item.mark for items in (sketch.vertices, sketch.moves) for item in items}
         entries += [(sign(text), say(mark)) for mark, text in MARKS.items() if mark in used]
-        return replace(Key(samples, entries), remarks=[*remarks, *closing_remarks(sketch, notation, say)])
+        return Key(samples, entries, [*remarks, *closing_remarks(sketch, notation, say)])
 
     def _parameters(self) -> list[tuple[Phrase, str]]:
         """The described parameters that the figure shows."""
@@ -215,12 +196,7 @@ def closing_remarks(sketch: Sketch, notation: Notation, say: Vocabulary) -> list
     """The formulas that were too long for their arrows, and the warning that transitions are hidden."""
     remarks = [name + EQUALS + meaning for meaning, name in notation.definitions.items()]
     if sketch.hidden:
-        before, after = say("Transitions below {} are not drawn.").split("{}")
+        most = any(move.value < sketch.least for move in sketch.moves)
+        before, after = say(("Most transitions" if most else "Transitions") + " below {} are not drawn.").split("{}")
         remarks.append(words(before) + quantity(sketch.least) + words(after))
     return remarks
-
-
-def _ranked(places: Mapping[int, complex]) -> dict[int, complex]:
-    """The same order across and down, in steps of 1."""
-    xs, ys = sorted({z.real for z in places.values()}), sorted({z.imag for z in places.values()})
-    return {i: complex(xs.index(z.real), ys.index(z.imag)) for i, z in places.items()}

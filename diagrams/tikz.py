@@ -10,11 +10,11 @@ import numpy as np
 
 from .ink import DOUBLE_GAP, head_size
 from .lettering import Block
-from .phrases import printable
+from .phrases import has_cyrillic, printable
 from .scene import BLACK, MM, RULE, WHITE, Label, Line, Pen, Shape, Sheet, short, weights
 
 _PREAMBLE = r"""\documentclass[tikz,border=2pt]{standalone}
-\usepackage{iftex}
+\usepackage{amsmath,iftex}
 \ifPDFTeX
   \usepackage[utf8]{inputenc}
 %(pdftex)s
@@ -32,21 +32,17 @@ _FAMILIES = {
 _POINTS = 9
 
 
-def has_cyrillic(text: str) -> bool:
-    return bool(re.search("[\u0400-\u04ff]", text))
-
-
 def beyond_pdflatex(text: str) -> set[str]:
     """The letters that only XeLaTeX or LuaLaTeX can set."""
     return set(re.findall("[^\0-\u017f\u0400-\u045f\u0490\u0491\u2013\u2014\u2018-\u201e\u2026\u2116]", text))
 
 
 def tikz(sheet: Sheet, fragment: bool) -> str:
-    picture = _Picture(sheet).text()
-    cyrillic = has_cyrillic(picture)
+    cyrillic = any(has_cyrillic(label.block.plain) for label in sheet.scene.all_labels())
+    picture = _Picture(sheet, in_times=not (fragment or cyrillic)).text()
     title = f"% {printable(sheet.title)}\n"
     if fragment:
-        needs = r"\usepackage{tikz} and \usetikzlibrary{arrows.meta}" + r", and a font with Cyrillic" * cyrillic
+        needs = r"\usepackage{amsmath,tikz} and \usetikzlibrary{arrows.meta}" + r", and a font with Cyrillic" * cyrillic
         return f"{title}% The preamble needs {needs}.\n{picture}"
     sans = sheet.font == "sans"
     pdftex = [r"\usepackage[T1,T2A]{fontenc}" if cyrillic else r"\usepackage[T1]{fontenc}"]
@@ -79,14 +75,21 @@ def _colour(colour: str) -> str:
     return f"{{rgb,255:red,{red};green,{green};blue,{blue}}}"
 
 
+def _anchor(label: Label) -> tuple[str, complex]:
+    """The point of a label that stays put whatever the font: on its last baseline, at the side that it is held by."""
+    baseline = next((row[0].at.imag for row in label.block.rows[::-1] if row), 0)
+    at = label.centre + complex(label.hold * label.block.size.real / 2, baseline)
+    return f"anchor=base{(' west', '', ' east')[label.hold + 1]}", at
+
+
 def _body(block: Block) -> str:
     lines = [phrase.text_latex for phrase in block.phrases]
     return "{" + r"\\".join("{}" * line.startswith(("[", "*")) + line for line in lines) + "}"
 
 
 class _Picture:
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
+    def __init__(self, sheet: Sheet, in_times: bool) -> None:
+        self.sheet, self.in_times = sheet, in_times
         self.styles: dict[str, str] = {}
         self.ids: dict[str, str] = {}
         self.shapes = {shape.name: shape for shape in sheet.scene.shapes}
@@ -95,7 +98,7 @@ class _Picture:
         scene, scale = self.sheet.scene, short(self.sheet.scale, 4)
         body = [self.shape(i, shape) for i, shape in enumerate(scene.shapes, 1)]
         body += map(self.line, scene.lines)
-        body += [rf"\node{self.options(x)} at {_point(x.centre)} {_body(x.block)};" for x in scene.labels]
+        body += [rf"\{self.text_node(label)};" for label in scene.labels]
         head = head_size(Pen()) * self.sheet.scale
         options = [
             f"x=1mm, y=1mm, scale={scale}, transform shape",
@@ -107,6 +110,8 @@ class _Picture:
         return "\n".join([*lines, "\\end{tikzpicture}\n"])
 
     def font(self, points: float) -> str:
+        if not self.in_times:  # Computer Modern is a tenth wider, and comes in whole sizes
+            points = math.floor(0.9 * points + 0.3)
         family = r"\sffamily" * (self.sheet.font == "sans")
         return rf"{family}\fontsize{{{short(points)}}}{{{short(points * 1.05)}}}\selectfont"
 
@@ -141,9 +146,13 @@ class _Picture:
                 else "",
                 "align=left" * label.block.flush_left,
                 "fill=white" * label.backed,
-                f"text={_colour(label.colour)}" * (label.colour != BLACK),
+                self.style("coloured", f"text={_colour(label.colour)}") if label.colour != BLACK else "",
             ]
         return f"[{', '.join(filter(None, found))}]" if any(found) else ""
+
+    def text_node(self, label: Label) -> str:
+        anchor, at = _anchor(label)
+        return f"node{self.options(label, anchor)} at {_point(at)} {_body(label.block)}"
 
     def shape(self, number: int, shape: Shape) -> str:
         name = re.sub(r"\W+", "-", shape.name).strip("-")
@@ -151,7 +160,9 @@ class _Picture:
             name = f"{number}n"
         self.ids[shape.name or name] = name
         width, height = (short(side / MM) for side in (shape.size.real, shape.size.imag))
-        if shape.is_circle:  # the negative padding keeps wider fonts from enlarging the circle
+        if shape.is_circle and not shape.labels:
+            form = f"circle, minimum size={width}mm"
+        elif shape.is_circle:  # the negative padding keeps wider fonts from enlarging the circle
             form = self.style("disc", f"circle, minimum size={width}mm, inner sep=-2mm")
         else:
             form = f"minimum width={width}mm, minimum height={height}mm"
@@ -174,13 +185,14 @@ class _Picture:
                 path = "{} .. controls {} and {} .. {}".format(*map(_point, points))
             else:
                 path = " -- ".join(map(_point, points))
-            tag = f" node{self.options(label)} at {_point(label.centre)} {_body(label.block)}" if label else ""
+            tag = f" {self.text_node(label)}" if label else ""
             return f"{start} {path}{tag};"
         source, target = (self.ids[end] for end in line.ends)
         tag = ""
         if label:
-            at = complex(np.array(points) @ weights(np.array(line.along)))
-            place = f"pos={short(line.along)}", f"shift={{{_point(label.centre - at)}}}"
+            anchor, at = _anchor(label)
+            foot = complex(np.array(points) @ weights(np.array(line.along)))
+            place = f"pos={short(line.along)}", anchor, f"shift={{{_point(at - foot)}}}"
             tag = f" node{self.options(label, *place)} {_body(label.block)}"
         if line.bend is None:
             centre = self.shapes[line.ends[0]].centre

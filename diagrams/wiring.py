@@ -6,6 +6,7 @@ import heapq
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from .scene import Box
 
@@ -100,7 +101,7 @@ class Wiring:
         cells = [cell for cell, _ in path[:0:-1]]
         for cell in cells:
             self.nets.setdefault(cell, []).append(net)
-        for run in zip(cells, cells[1:]):
+        for run in pairwise(cells):
             self.runs.setdefault(run, []).append(net)
         points = [origins[path[-1]], *map(self._point, cells), end]
         turns = (

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..graphmodel.declarations import Source
 from ..graphmodel.errors import Faults, Position
-from ..graphmodel.expressions import names
+from ..graphmodel.expressions import Name, names, remainder
 from ..graphmodel.model import Model
 from ..graphmodel.names import suggestion
 from ..graphmodel.process import JUNCTIONS, STATUSES, Element, Frame, Link, Process, check_process
@@ -57,7 +57,13 @@ def _process(block: Block) -> Process:
     for i, element in enumerate(elements):
         if not element.number and element.kind in ("uob", *JUNCTIONS):
             elements[i] = replace(element, number=next(units if element.kind == "uob" else junctions))
-    return Process(block.title, tuple(elements), tuple(x for x in block.body if isinstance(x, Link)), block.position)
+    links = [line for line in block.body if isinstance(line, Link)]
+    for i, link in enumerate(links):
+        if link.probability == Name("rest"):
+            others = [other.probability for other in links if other.source == link.source and other is not link]
+            if Name("rest") not in others:  # two of them are reported, as any other misuse of the word
+                links[i] = replace(link, probability=remainder([other for other in others if other]))
+    return Process(block.title, tuple(elements), tuple(links), block.position)
 
 
 def _frame(block: Block, settings: Mapping[str, Setting], faults: Faults) -> Frame:

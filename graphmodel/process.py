@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -66,6 +67,12 @@ def check_process(process: Process, values: Mapping[str, Decimal], faults: Fault
     for element in process.elements:
         if elements.setdefault(element.name, element) is not element:
             faults.error(f"{element.name} is declared twice in this process", element.position, "rename one")
+    numbers: dict[str, Element] = {}
+    for unit in (element for element in elements.values() if element.kind == "uob"):
+        if (first := numbers.setdefault(unit.number, unit)) is not unit:
+            faults.error(
+                f"{unit.name} and {first.name} both have the number {unit.number}", unit.position, "change one"
+            )
     if not any(element.kind == "uob" for element in process.elements):
         faults.error("the process has no unit of behaviour", process.position, 'add one: `uob Test "Run the test"`')
     flow.add_nodes_from(elements)
@@ -77,14 +84,24 @@ def check_process(process: Process, values: Mapping[str, Decimal], faults: Fault
             faults.error(f"this process has nothing named {name}", position, suggestion(name, elements))
     if unknown or "process" in faults.spoiled:
         return
+    for element in elements.values():
+        if element.attached_to == element.name:
+            faults.error(f"{element.name} is attached to itself", element.position, "name a unit or a junction")
     for link in process.links:
         if not link.relational:
             flow.add_edge(link.source, link.target, link=link)
+    dominators = _dominators(flow) if elements else {}
     for element in elements.values():
         leaving = [link for _, _, link in flow.out_edges(element.name, data="link")]
         _check_probabilities(element, leaving, values, faults)
         if element.kind in JUNCTIONS:
-            _check_junction(element, elements, flow, faults)
+            if max(flow.in_degree(element.name), len(leaving)) < 2:
+                text = f"the junction {element.name} is unmatched: it neither splits nor joins the flow"
+                faults.error(text, element.position, "it needs two or more links in, or two or more out")
+            if flow.in_degree(element.name) > 1:
+                _check_fan_in(element, elements, flow, dominators, faults)
+            if len(leaving) > 1 and element.kind != "xor":
+                _check_fan_out(element, elements, flow, faults)
         elif element.kind == "uob" and len(leaving) > 1:
             faults.warning(f"the flow branches at {element.name} without a junction", element.position, "add one")
 
@@ -108,33 +125,64 @@ def _check_probabilities(element: Element, leaving: list[Link], values: Mapping[
         faults.error(f"the probabilities out of {element.name} sum to {sum(chances):.12g}, not 1", element.position)
 
 
-def _check_junction(junction: Element, elements: Mapping[str, Element], flow: Any, faults: Faults) -> None:
-    """A fan-in is matched with the nearest fan-out that every path to it goes through."""
+def _dominators(flow: Any) -> dict[str, str]:
+    """For each element, the nearest one that every path to it goes through; "" stands before all the starts."""
+    import networkx as nx
+
+    rooted = nx.DiGraph(flow)
+    reached: set[str] = set()
+    for start in sorted(flow, key=lambda node: flow.in_degree(node) > 0):
+        if start not in reached:
+            reached |= nx.descendants(flow, start) | {start}
+            rooted.add_edge("", start)
+    return {node: nearest for node, nearest in nx.immediate_dominators(rooted, "").items() if node}
+
+
+def _check_fan_out(junction: Element, elements: Mapping[str, Element], flow: Any, faults: Faults) -> None:
+    """Branches that run together should meet again, though a description may stop before they do."""
     import networkx as nx
 
     name, kind = junction.name, junction.kind
-    fan_in, fan_out = flow.in_degree(name), flow.out_degree(name)
-    if max(fan_in, fan_out) < 2:
-        hint = "it needs two or more links in, or two or more out"
-        faults.error(f"the junction {name} is unmatched: it neither splits nor joins the flow", junction.position, hint)
-        return
-    if fan_out > 1 and kind != "xor":
-        branches = [nx.descendants(flow, branch) | {branch} for branch in flow.successors(name)]
-        if not set.intersection(*branches):
-            text = f"the `{kind}` junction {name} is unmatched: its branches are never joined"
-            faults.warning(text, junction.position, f"join them in another `{kind}` junction")
-    if fan_in < 2:
-        return
-    rooted = nx.DiGraph(flow)
-    starts = [node for node in flow if not flow.in_degree(node) and flow.out_degree(node)]
-    rooted.add_edges_from(("", start) for start in starts or [next(node for node in flow if flow.out_degree(node))])
-    dominators = nx.immediate_dominators(rooted, "")
-    opener = elements.get(dominators.get(name, ""))
-    if opener is None or flow.out_degree(opener.name) < 2 or opener.kind not in JUNCTIONS:
-        if kind != "xor" and opener is not None:
-            text = f"the `{kind}` junction {name} is unmatched: no junction opens the branches that it joins"
-            faults.error(text, junction.position, "a loop or alternatives are joined by `xor`")
-    elif (opener.kind, kind) in (("xor", "and"), ("or", "and"), ("and", "xor")):
+    onward = nx.restricted_view(flow, [name], [])
+    reach = Counter(
+        node
+        for _, branch in flow.out_edges(name)
+        if branch != name
+        for node in nx.descendants(onward, branch) | {branch}
+    )
+    if not any(
+        count > 1 and elements[node].kind in JUNCTIONS and _joins(node, reach, name, flow)
+        for node, count in reach.items()
+    ):
+        text = f"the `{kind}` junction {name} is unmatched: no junction joins its branches"
+        faults.warning(text, junction.position, f"join them in another `{kind}` junction")
+
+
+def _joins(node: str, reach: Mapping[str, int], opener: str, flow: Any) -> bool:
+    """Whether more of the opener's branches reach the node than reach any one of the elements before it."""
+    return all(reach.get(before, 0) < reach[node] for before in flow.predecessors(node) if before != opener)
+
+
+def _check_fan_in(
+    junction: Element, elements: Mapping[str, Element], flow: Any, dominators: Mapping[str, str], faults: Faults
+) -> None:
+    """A fan-in is matched with the nearest fan-out that every path to it goes through. Loops are no branches."""
+    name, kind = junction.name, junction.kind
+
+    def comes_after(node: str) -> bool:
+        while node and node != name:
+            node = dominators[node]
+        return node == name
+
+    returns = sum(comes_after(source) for source, _ in flow.in_edges(name))
+    opener = elements.get(dominators[name]) if flow.in_degree(name) - returns > 1 else None
+    if returns and kind == "and":
+        text = f"the `and` junction {name} is unmatched: it waits for a link that can only come after it"
+        faults.error(text, junction.position, "a loop is joined by `xor`")
+    elif opener and opener.kind not in JUNCTIONS and kind != "xor":
+        text = f"the `{kind}` junction {name} is unmatched: no junction opens the branches that it joins"
+        faults.error(text, junction.position, f"put an `{kind}` junction after {opener.name}")
+    elif opener and (opener.kind, kind) in (("xor", "and"), ("or", "and"), ("and", "xor")):
         faults.error(
             f"the `{kind}` junction {name} does not match the `{opener.kind}` junction {opener.name} that opens its "
             "branches", junction.position, f"make it `{opener.kind}`",

@@ -9,24 +9,26 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from ..diagrams.flow import lay_out_flow
 from ..diagrams.fonts import typeface
 from ..diagrams.idef3 import framed
-from ..diagrams.key import Key, Vocabulary, with_key
+from ..diagrams.key import Key, vocabulary, with_key
 from ..diagrams.lettering import Setter
 from ..diagrams.network import DIRECTIONS, Layout, lay_out
 from ..diagrams.notation import Notation
-from ..diagrams.phrases import Phrase, quantity
+from ..diagrams.pfdd import flow_of
 from ..diagrams.scene import MM, PAGE, Scene, Sheet
 from ..diagrams.sketch import MOST_STATES, Sketch, sketch, with_marks
 from ..diagrams.states import StateFigure, closing_remarks
-from ..diagrams.tikz import beyond_pdflatex, has_cyrillic, tikz
+from ..diagrams.tikz import beyond_pdflatex, tikz
 from ..graphmodel import Model, UsageError
 from ..graphmodel.arrays import Array
 from ..graphmodel.declarations import Kind
 from ..graphmodel.errors import Position, fault
-from ..graphmodel.expressions import Number
 from ..graphmodel.names import listing
-from ..graphmodel.process import Link, Process
+from ..graphmodel.process import Process
 from ..output.files import format_of, write_file
 
 Style = Literal["state", "ostn", "pfdd"]
@@ -35,7 +37,6 @@ States = Literal["auto", "names", "numbers"]
 Groups = Literal["uv", "classes"]
 Direction = Literal["right", "down", "left", "up"]
 
-_DEGRADATION_THRESHOLD = 0.1  # every level leads to every other, so only the likely steps can be drawn
 _LEGIBLE = 6.0  # points
 
 
@@ -114,6 +115,7 @@ def draw(
     frame: bool | None = None,
     direction: Direction | None = None,
     font: str = "serif",
+    language: Literal["en", "ru"] | None = None,
     width: float | None = None,
     dpi: float = 300,
     colour: bool = False,
@@ -123,13 +125,15 @@ def draw(
 
     `elide` keeps that many states at each end of a family, with dots between. `hide_below` leaves out smaller rates
     and probabilities. `process` picks a written process by its title or number, or is `"derived"`. `width` is in
-    millimetres, `dpi` applies to PNG, and `fragment` makes TikZ without a document around it.
+    millimetres, `dpi` applies to PNG, and `fragment` makes TikZ without a document around it. `language` is that of
+    the key's own words; by default it follows the model's.
     """
     _require("style", style, ("state", "ostn", "pfdd"))
     _require("edges", edges, ("symbols", "values", "none"))
     _require("states", states, ("auto", "names", "numbers"))
     _require("groups", groups, ("uv", "classes", None))
     _require("direction", direction, (*DIRECTIONS, None))
+    _require("language", language, ("en", "ru", None))
     _within("width", width, 10, 5000)
     _within("dpi", dpi, 10, 4800)
     _within("elide", elide, 1, MOST_STATES)
@@ -141,23 +145,27 @@ def draw(
     if style != "pfdd" and model.processes and not model.structure.size:
         raise fault("the model has a process, but no states", Position(model.name), "draw it with --style pfdd")
     notation, notes = Notation(model, Setter(typeface(font)), edges), list[str]()
-    if hide_below is None:
-        hide_below = _DEGRADATION_THRESHOLD if model.degradation else 0
+    say = vocabulary(model, language)
     written = _written_process(model, process) if style == "pfdd" else None
     shown = None if written else sketch(model, elide and int(elide), hide_below)
     if shown and shown.hidden:
-        notes.append(f"{shown.hidden} transitions below {hide_below:g} are not drawn; --hide-below 0 draws all")
+        notes.append(f"{shown.hidden} transitions below {shown.least:g} are not drawn; --hide-below 0 draws all")
     places: dict[str, tuple[float, float]] = {}
     if shown and style != "pfdd":
         if groups == "uv" and not model.restoring.any():
             hint = "declare a `cycle` set, or give a state the role `maintenance` or `down`"
             raise fault("the model has no subset V to enclose", Position(model.name), hint)
         times = _shares(model, notes) if shares else None
-        figure = StateFigure(shown, notation, _vocabulary(model), style == "ostn", states, groups, times, colour)
+        figure = StateFigure(shown, notation, say, style == "ostn", states, groups, times, colour)
         layout = lay_out(figure.network(), direction, width and width * MM)
         key, places = figure.key(legend), _places(shown, layout)
     else:
-        layout, key = _flow(notation, written, shown, direction, width, colour, notes)
+        shown = shown or Sketch(model, (), (), 0)
+        flow = flow_of(written or _derived_process(shown, notes), notation, colour)
+        layout, key = (
+            lay_out_flow(flow, direction, width and width * MM),
+            Key(remarks=closing_remarks(shown, notation, say)),
+        )
     scene, title = with_key(layout.scene, key, notation.setter), (written and written.title) or model.title
     if frame or (frame is None and model.frame and style != "state"):
         scene = framed(scene, {"title": title, **(model.frame.fields if model.frame else {})}, notation.setter)
@@ -171,9 +179,9 @@ def marked(model: Model, states: Mapping[str, str], transitions: Mapping[tuple[s
     A transition is its source, target and kind. What is marked as removed need not be in the model.
     """
     by_kind = {(a, b, Kind[k.upper()] if isinstance(k, str) else k): mark for (a, b, k), mark in transitions.items()}
-    shown = with_marks(sketch(model, None, _DEGRADATION_THRESHOLD if model.degradation else 0), states, by_kind)
+    shown = with_marks(sketch(model, None, None), states, by_kind)
     notation, notes = Notation(model, Setter(typeface("serif")), "symbols"), list[str]()
-    figure = StateFigure(shown, notation, _vocabulary(model))
+    figure = StateFigure(shown, notation, vocabulary(model, None))
     layout = lay_out(figure.network(), None, None)
     scene = with_key(layout.scene, figure.key(False), notation.setter)
     sheet = _sheet(scene, None, model.title or model.name, "serif", layout, notes)
@@ -189,11 +197,6 @@ def _within(name: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not (isinstance(value, int | float) and low <= value <= high):
         span = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
         raise UsageError(f"{name} must be a number {span}, not {value!r}")
-
-
-def _vocabulary(model: Model) -> Vocabulary:
-    texts = [model.title, *model.structure.names[:MOST_STATES], *(p.description for p in model.declared.values())]
-    return Vocabulary(2 * sum(map(has_cyrillic, texts)) > sum(map(bool, texts)))
 
 
 def _shares(model: Model, notes: list[str]) -> list[float]:
@@ -224,44 +227,23 @@ def _written_process(model: Model, choice: str | None) -> Process | None:
     raise UsageError(f"there is no process {choice}; choose from {', '.join([*titles, 'derived'])}")
 
 
-def _flow(
-    notation: Notation, written: Process | None, shown: Sketch | None, direction: str | None, width: float | None,
-    colour: bool, notes: list[str],
-) -> tuple[Layout, Key]:  # fmt: skip
+def _derived_process(shown: Sketch, notes: list[str]) -> Process:
     from ..diagrams.derivation import derive
-    from ..diagrams.flow import flow_of, lay_out_flow
-
-    model = notation.model
 
     @cache
-    def jumps() -> Array:
-        from ..solvers.subsets import Subsets
+    def firings() -> Array:
+        """In the long run out of a recurrent state, and on the way there out of any other."""
+        from ..solvers.clocks import timing
+        from ..solvers.regenerative import absorption, long_run
 
-        if model.structure.size > 4 * MOST_STATES:
-            raise fault(
-                "the model is too large for the probabilities of its flow", hint="draw a smaller case with --set"
-            )
-        return Subsets(model.chain, model.restoring, notes=notes).matrix("P")
+        chain = shown.model.chain
+        run, is_lasting = long_run(chain), chain.recurrent[chain.structure.source]
+        notes.extend(run.notes)
+        if chain.recurrent[chain.structure.initial]:
+            return run.flow
+        return np.where(is_lasting, run.flow, absorption(chain, timing, notes)[0].flow)
 
-    def probability(link: Link) -> Phrase | None:
-        if link.probability is None or notation.edges == "none":
-            return None
-        if isinstance(link.probability, Number) and not written:
-            return quantity(link.probability.value)
-        return notation.amount(link.probability)
-
-    if shown:
-        process = derive(shown, lambda a, b: float(jumps()[a, b])).process
-    else:
-        assert written
-        process, shown = written, Sketch(model, (), (), 0)
-    if len(process.elements) > MOST_STATES:
-        hint = "split the process into several" if written else "use --elide 2, or draw a smaller case with --set"
-        text = f"a flow of {len(process.elements)} boxes is past the limit of {MOST_STATES} in one picture"
-        raise fault(text, process.position or Position(model.name), hint)
-    flow = flow_of(process, notation.setter, probability, colour)
-    key = Key(remarks=closing_remarks(shown, notation, _vocabulary(model)))
-    return lay_out_flow(flow, direction, width and width * MM), key
+    return derive(shown, firings)
 
 
 def _sheet(scene: Scene, width: float | None, title: str, font: str, layout: Layout, notes: list[str]) -> Sheet:

@@ -63,15 +63,18 @@ class Risks(Result):
 
     def render(self, format: str) -> bytes:
         format = format_of(f"result.{format}", self.formats)
-        if format not in PICTURE_FORMATS:
-            return super().render(format)
+        return self._plot(format, None) if format in PICTURE_FORMATS else super().render(format)
+
+    def _plot(self, format: str, language: str | None) -> bytes:
+        from ..diagrams.key import vocabulary
         from ..diagrams.risk_plot import risk_plot
 
         points = [
             (textwrap.wrap("{}: ({}, {})".format(name, *self._sets(name)), 48), found.x, found.y)
             for name, found in self.risks.items()
         ]
-        return risk_plot(points, not self._overlapping, format)
+        beyond = "reached only by sets that overlap" if self._overlapping else "out of reach"
+        return risk_plot(points, vocabulary(self.model, language)(beyond), format)
 
 
 def risk(model: Model, risks: Iterable[str] | None = None) -> Risks:
