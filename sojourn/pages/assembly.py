@@ -16,7 +16,7 @@ from markupsafe import Markup
 from .. import __version__
 from ..graphmodel import Model, ModelError, SojournError
 from ..solvers.deadline import within
-from . import method_parts, model_parts, result_parts, tolerance_part
+from . import method_parts, model_parts, result_parts, simulation_part, tolerance_part
 from .embedding import plain_text
 from .study import Blocks, LeftOut, Study
 from .words import Words, resource
@@ -37,7 +37,7 @@ PARTS: Mapping[str, Callable[[Study], Blocks]] = {
     "transient": result_parts.transient,
     "passage": result_parts.passage,
     "sensitivity": result_parts.sensitivity,
-    "simulation": result_parts.simulation,
+    "simulation": simulation_part.simulation,
 }
 _WITHOUT_STATES = ("summary", "source", "parameters", "processes")
 NEED_SOLUTION = ("summary", "measures", "risk", "sensitivity", "simulation")
@@ -66,10 +66,10 @@ def write_part(study: Study, name: str, stop: threading.Event | None = None) -> 
     if not study.model.structure.size and name not in _WITHOUT_STATES:
         return Section(reason=say.plain("omitted.no_states"))
     try:
-        html = within(study.seconds, lambda: "\n".join(PARTS[name](study)))
+        html = within(study.seconds, lambda: "\n".join(PARTS[name](study)), stop=stop)
         return Section(Markup(plain_text(html)))
-    except LeftOut as reason:
-        return Section(reason=str(reason))
+    except LeftOut as why:
+        return Section(reason=str(why))
     except TimeoutError:
         return late(study)
     except MemoryError:

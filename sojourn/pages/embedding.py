@@ -43,7 +43,7 @@ def inline_svg(svg: str, prefix: str, label: str) -> tuple[Markup, float]:
         if "url(#" in node.get("style", ""):  # a hatched fill
             node.set("style", re.sub(r"(url\(#)([^)]+)", renamed, node.attrib["style"]))
     for node in root.iter():
-        if (name := node.attrib.pop("id", None)) in ids:
+        if (name := node.attrib.pop("id", "")) in ids:
             node.set("id", ids[name])
     size = re.fullmatch(r"([\d.]+)(mm|pt|)", root.attrib.pop("width"))
     assert size
@@ -68,6 +68,8 @@ def _width(node: ET.Element) -> float:
         return max(parts) + 0.25
     if node.tag in ("msub", "msup", "msubsup"):
         return parts[0] + 0.75 * max(parts[1:]) + 0.05
+    if node.tag == "mrow" and len(node) and node[0].text == "−":  # a sign, with no space around it
+        return sum(parts) - 0.5
     if node.tag == "mo":
         return 0.5 if text in "()[]|/," else 1.3
     if node.tag == "mspace":

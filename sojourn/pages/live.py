@@ -24,7 +24,7 @@ from .watching import Reading, Watched
 from .words import words_for
 
 AT_ONCE = ("summary", "parameters", "measures")
-_MOST_SLIDERS, _MOST_FIGURES = 40, 12
+_MOST_SLIDERS, _MOST_FIGURES = 40, 6
 
 Values = tuple[tuple[str, str], ...]
 

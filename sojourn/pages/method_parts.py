@@ -20,11 +20,13 @@ from .study import Blocks, Study, state
 
 _MOST_EQUATIONS, _MOST_DERIVED = 24, 60
 _MOST_COLUMNS, _MOST_ROWS, _MOST_SOLVED = 14, 30, 300
-_WIDEST = 72  # ems of a matrix in symbols; a wider one could not be read once it is shrunk to the page
+_WIDEST = 80  # ems of a matrix; a wider one is hard to read once it is shrunk to the page
+_MOST_REPEATED = 10  # states; past this the blocks of P are not printed again
 _LONGEST = 2500  # letters in a formula with its parts
 _SHARE_OF_TIME = 0.6  # of a part's time limit, for the search for a closed form
+_BLOCKS = ("P_UU", "P_UV", "P_VU", "P_VV")  # their numbers are those of P
 _ORDER = (
-    "Q", "P_step", "P", "theta", "P_UU", "P_UV", "P_VU", "P_VV", "N_U", "N_V", "T_U", "T_V", "B_UV", "B_VU", "A_U",
+    "Q", "P_step", "P", "theta", *_BLOCKS, "N_U", "N_V", "T_U", "T_V", "B_UV", "B_VU", "A_U",
     "A_V", "entry_U", "entry_V", "absorption", "absorption_time",
 )  # fmt: skip
 
@@ -78,17 +80,24 @@ def _in_symbols(study: Study, wanted: list[str]) -> tuple[Mapping[str, Matrix], 
 
 def _binding(notes: tuple[str, ...]) -> list[str]:
     """The notes that limit where a formula holds. The page says in its own words which formulas are missing."""
-    return [note for note in notes if "holds only where" in note or "current value" in note]
+    return [note for note in notes if any(phrase in note for phrase in ("holds only", "put in", "16-digit"))]
 
 
-def _rounded(matrix: Matrix) -> Matrix:
-    """Four digits, except where they would show a figure near 1 as 1."""
-    shorter = np.array([float(f"{x:.4g}") for x in matrix.values.flat]).reshape(matrix.values.shape)
-    return replace(matrix, values=np.where(np.abs(matrix.values - 1) < 1e-3, matrix.values, shorter))
+def _in_numbers(matrix: Matrix) -> str:
+    """Four digits, or fewer if the matrix is wide; but all where they would show a figure near 1 as 1."""
+    values, shown = matrix.values, ""
+    for digits, tiny in ((4, 4), (3, 2), (2, 1)):
+        short = np.array([float(f"{x:.{digits if abs(x) > 1e-3 else tiny}g}") for x in values.flat]).reshape(
+            values.shape
+        )
+        shown = matrix_mathml(replace(matrix, values=np.where(short == 1, values, short)))
+        if math_width(shown) <= _WIDEST:
+            break
+    return shown
 
 
 def _example(study: Study, matrix: Matrix) -> Markup:
-    """One entry read aloud: the largest off the diagonal that is not 0 or 1, in the first row that has one."""
+    """One entry read aloud: the largest off the diagonal that is not 0 or 1, from the initial state if it has one."""
     if matrix.name not in study.say.group("examples"):
         return Markup()
     grid = matrix.values.reshape(len(matrix.rows), -1)
@@ -98,7 +107,8 @@ def _example(study: Study, matrix: Matrix) -> Markup:
         telling &= np.not_equal.outer(np.array(matrix.rows), np.array(columns))
     if not telling.any():
         return Markup()
-    i = int(telling.any(axis=1).argmax())
+    start = study.model.structure.names[study.model.structure.initial]
+    i = int((telling.any(axis=1) * (1 + np.equal(matrix.rows, start))).argmax())
     j = int(np.where(telling[i], grid[i], 0).argmax())
     power = -1 if matrix.name == "Q" else int(matrix.name in ("theta", "T_U", "absorption_time"))
     value = study.amount(matrix._cells()[i][j], power, 4)
@@ -111,24 +121,24 @@ def matrices(study: Study) -> Blocks:
     shown = [name for name in _ORDER if name in found.matrices and _fits(found[name])]
     if not any(found[name].columns and name != "P_VV" for name in shown) or study.model.structure.size > 2 * _MOST_ROWS:
         study.require_at_most(_MOST_COLUMNS)
+    if study.model.structure.size > _MOST_REPEATED:
+        shown = [name for name in shown if name not in _BLOCKS or "P" not in shown]
     symbolic, named, conditions = _in_symbols(study, shown)
     yield study.paragraph("matrices.lead_symbolic" if symbolic else "matrices.lead")
     defined: set[str] = set()
     for name in shown:
         cells = _cells(symbolic[name]) if name in symbolic else []
-        forms = [matrix_mathml(_rounded(found[name]))]
-        if not all(isinstance(cell._short, Number) for cell in cells):
-            forms.insert(0, matrix_mathml(symbolic[name]))
-        yield Markup('<div class="matrix">') + study.subheading(f"matrix_names.{name}")
-        yield Markup("<p>{}{}</p>").format(study.say(f"matrix_meanings.{name}"), _example(study, found[name]))
-        yield study.display(forms[0]) if len(forms) == 1 or math_width(forms[0]) > 18 else study.display(*forms)
-        yield Markup("</div>")
+        general = not all(isinstance(cell._short, Number) for cell in cells)
+        forms = [matrix_mathml(symbolic[name])] if general else []
+        if not general or name not in _BLOCKS:
+            forms.append(_in_numbers(found[name]))
         new = {part: formula for part, formula in parts_of(cells, named).items() if part not in defined}
         defined.update(new)
+        yield Markup('<div class="matrix">') + study.subheading(f"matrix_names.{name}")
+        yield Markup("<p>{}{}</p>").format(study.say(f"matrix_meanings.{name}"), _example(study, found[name]))
+        yield study.display(*forms) + Markup("</div>")
         yield from _where(study, new)
-        if len(forms) > 1 and math_width(forms[0]) > 18:
-            yield study.display(forms[1])
-    if wide := [name for name in _ORDER if name in found.matrices and name not in shown]:
+    if wide := [name for name in _ORDER if name in found.matrices and not _fits(found[name])]:
         yield study.aside(study.say("matrices.wide", names=", ".join(wide)))
     if found.U and found.V and "A_U" not in found.matrices:
         yield study.aside(study.say("matrices.trapped"))
@@ -160,7 +170,7 @@ def formulas(study: Study) -> Blocks:
     for name, formula in short.items():
         if name in study.model.measures:
             title = study.term(name) if study.is_renamed(name) else study.meaning(name)
-            value = Markup("{} {}").format(study.number(formula.value), study.measure_unit(name))
+            value = study.amount(formula.value, study.power(name))
         else:
             title, value = study.say("formulas.share", state=state(name[6:-1])), study.number(formula.value)
         row = Markup('<div class="formula"><p><span>{}</span><span>{}</span></p>{}</div>')

@@ -13,7 +13,7 @@ from pygments.formatters import HtmlFormatter
 from ..api.draw import Diagram, draw
 from ..dsl.program import Program
 from ..graphmodel import Model
-from ..graphmodel.declarations import ROLES, Source
+from ..graphmodel.declarations import ROLES, Kind, Source
 from ..graphmodel.durations import Law
 from ..graphmodel.errors import Faults
 from ..graphmodel.expressions import Expr, Number, names, text
@@ -51,9 +51,9 @@ def summary(study: Study) -> Blocks:
     arrows = s.record.number_of_edges() if s.record is not None else len(s.source)
     counts = study.say("page.counts", states=study.count(s.size), transitions=study.count(arrows))
     yield Markup("<p>{} {}</p>").format(study.say(f"kinds.{kind(model)}"), counts)
-    values, tile = study.solution().measures, Markup("<div><dt>{}</dt><dd>{} <small>{}</small></dd></div>")
+    values, tile = study.solution().measures, Markup("<div><dt>{}</dt><dd>{}</dd></div>")
     shown = [name for name in study.leading_measures() if np.isfinite(values[name])][:3]
-    if tiles := [tile.format(study.term(n), study.number(values[n]), study.measure_unit(n)) for n in shown]:
+    if tiles := [tile.format(study.term(n), study.amount(values[n], study.power(n))) for n in shown]:
         yield Markup('<dl class="tiles">{}</dl>').format(Markup().join(tiles))
     yield from study.notes(study.solution().notes)
 
@@ -132,15 +132,17 @@ def diagram(study: Study) -> Blocks:
     model, elide = study.model, _elision(study)
     picture = _drawn(study, legend=True, elide=elide)
     caption = study.say("diagram.caption") + (" " + study.say("diagram.elided") if elide else "")
-    yield study.paragraph("diagram.degradation" if model.degradation else "diagram.lead")
-    if kind(model) == "regenerative":
-        yield study.paragraph("diagram.clocks")
+    kinds = [Kind(k).name.lower() for k in np.unique(model.structure.kind)]
+    told = ["lead", *("discrete" if k == "prob" and model.discrete else k for k in kinds)]
+    told = ["degradation"] if model.degradation else told + ["clocks"] * (kind(model) == "regenerative")
+    yield Markup("<p>{}</p>").format(Markup(" ").join(study.say(f"diagram.{key}") for key in told))
     yield study.figure("diagram", caption, picture.render("svg"))
     yield from study.notes(note for note in picture.notes if "crowded" in note)
 
 
 def processes(study: Study) -> Blocks:
-    model, record = study.model, study.model.structure.record
+    model = study.model
+    record: Any = model.structure.record
     active = record is not None and any(via for *_, via in record.edges(data="via"))
     if not model.processes and not active and not model.frame:
         raise study.left_out("no_process")
@@ -166,7 +168,11 @@ def partition(study: Study) -> Blocks:
     if found.U and found.V:
         rule = "cycle" if model.cycle is not None else "maintenance" if model.role("maintenance").any() else "down"
         yield study.paragraph("partition.lead", rule=study.say(f"partition.{rule}"))
-        yield study.paragraph("partition.sets", U=study.names(found.U), V=study.names(found.V))
+        sets = (
+            study.say("partition.U", names=study.names(found.U)),
+            study.say("partition.V", names=study.names(found.V)),
+        )
+        yield Markup('<p class="sets">{}<br>{}</p>').format(*sets)
         if s.size <= _MOST_GROUPED and len(s.source) <= 3 * _MOST_GROUPED:
             picture = _drawn(study, groups="uv", edges="none")
             yield study.figure("partition", study.say("partition.caption"), picture.render("svg"))

@@ -1,4 +1,4 @@
-"""The parts that give figures: in the long run, over time, as parameters change, and by simulation."""
+"""The parts that give figures: in the long run, over time, and as parameters change."""
 
 from __future__ import annotations
 
@@ -6,27 +6,25 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from ..api.over_time import error_cell
 from ..api.passage import passage as find_passage
 from ..api.risk import risk as find_risks
 from ..api.sensitivity import sensitivity as rank
-from ..api.simulate import simulate
 from ..api.sweep import sweep
-from ..api.timeline import timeline
 from ..api.transient import transient as follow
 from ..diagrams.sweep_plot import Axis, Panel, sweep_plot
 from ..graphmodel import Model
 from ..graphmodel.declarations import Measure
 from ..graphmodel.expressions import Ref, Statistic, set_text
 from ..solvers.measures import time_dimension
-from .model_parts import MOST_ROWS, rows_shown, state_cells
+from .model_parts import MOST_ROWS, state_cells
 from .sliders import is_probability
 from .study import Blocks, Cell, Study, code, state
 
-_MOST_FOLLOWED, _MOST_VARIED, _MOST_SIMULATED = 20_000, 1000, 20_000  # states
+_MOST_FOLLOWED, _MOST_VARIED = 20_000, 1000  # states
 _MOST_TIMES, _MOST_PARAMETERS = 7, 30
-_EVENTS = 300_000  # in a simulation
 _FLAT = 1e-9  # an elasticity below this is rounding
 
 
@@ -34,7 +32,9 @@ def measures(study: Study) -> Blocks:
     model, solution = study.model, study.solution()
     if solution.measures:
         yield study.paragraph("measures.lead")
-        rows = [(study.measure(n), x, study.measure_unit(n), study.meaning(n)) for n, x in solution.measures.items()]
+        rows = [
+            (study.measure(n), x, study.unit(study.power(n)), study.meaning(n)) for n, x in solution.measures.items()
+        ]
         yield study.table(("measure", "value", "unit", "meaning"), rows)
     figures = list(solution.states.values())
     shown = sorted(np.argsort([-row.share for row in figures], kind="stable")[:MOST_ROWS].tolist())
@@ -68,7 +68,7 @@ def risk(study: Study) -> Blocks:
     yield study.figure("risk", study.say("risk.caption"), found._plot("svg", study.say.lang))
 
 
-def _plot_words(study: Study) -> dict[str, str]:
+def plot_words(study: Study) -> dict[str, str]:
     unit = study.model.time_unit
     return {**study.say.group("plots"), **({unit: study.unit()} if unit else {})}
 
@@ -77,15 +77,27 @@ def _some(count: int) -> list[int]:
     return sorted(set(np.linspace(0, count - 1, min(count, _MOST_TIMES)).round().astype(int).tolist()))
 
 
+def _error(error: float) -> float:
+    return error_cell(np.array(error))
+
+
 def transient(study: Study) -> Blocks:
     model = study.model
     study.require_at_most(_MOST_FOLLOWED)
-    found = follow(model, _words=_plot_words(study))
+    found = follow(model, _words=plot_words(study))
     yield study.paragraph("transient.lead", state=state(model.structure.names[model.structure.initial]))
     if found.measures and (model.chain.keeps_clock & model.chain.live).any():
         yield study.paragraph("transient.teeth")
     caption = study.say("transient.caption" if found.measures else "transient.states")
     yield study.figure("transient", caption, found.render("svg"))
+    if name := next((name for name in study.leading_measures() if name in found.measures), None):
+        point, interval = found.measures[name], found.measures[f"interval_{name}"]
+        errors = found.errors["measures"] if found.errors else {}
+        doubts = [_error(max(pair)) for pair in zip(errors[name], errors[f"interval_{name}"])] if errors else None
+        rows = [(found.times[i], point[i], interval[i], doubts[i] if doubts else None) for i in _some(len(found.times))]
+        yield study.table(
+            (study.with_unit(study.say("columns.time")), escape(study.term(name)), "interval", "error"), rows
+        )
     yield from study.notes(found.notes)
 
 
@@ -98,7 +110,7 @@ def passage(study: Study) -> Blocks:
         raise study.left_out("starts_down")
     study.require_at_most(_MOST_FOLLOWED)
     goal = "down" if down.any() else model.structure.named(ends)
-    found = find_passage(model, goal, _words=_plot_words(study))
+    found = find_passage(model, goal, _words=plot_words(study))
     if not found.chance:
         raise study.left_out("never_down")
     if goal == "down":
@@ -106,12 +118,12 @@ def passage(study: Study) -> Blocks:
     else:
         yield study.paragraph("passage.absorbed", states=study.names(goal), mean=study.amount(found.mean))
     if found.times:
-        yield study.figure("passage", study.say("passage.caption"), found.render("svg"))
-        errors = found.errors or [None] * len(found.times)
+        yield study.figure(
+            "passage", study.say(f"passage.{'caption' if goal == 'down' else 'absorbed_caption'}"), found.render("svg")
+        )
         rows = [
-            (found.times[i], found.survival[i], found.reached[i], error and float(f"{error:.0e}"))
+            (found.times[i], found.survival[i], found.reached[i], _error(found.errors[i]) if found.errors else None)
             for i in _some(len(found.times))
-            for error in [errors[i]]
         ]
         yield study.table((study.with_unit(study.say("columns.time")), "survival", "reached", "error"), rows)
     yield from study.notes(found.notes)
@@ -143,7 +155,8 @@ def _curve(study: Study, model: Model, measure: str, term: str, parameter: str) 
     curve = sweep(model, {parameter: values.tolist()}, [measure]).measures[measure]
     axis = Axis(declared.label or parameter, declared.description, values)
     panel = Panel(term, study.unit(time_dimension(model, measure)), None, curve)
-    return sweep_plot([axis], [panel], None, "svg")
+    steep = 0 < 10 * np.nanmin(curve) < np.nanmax(curve) and values[-1] > 50 * values[0] > 0
+    return sweep_plot([axis], [panel], "xy" if steep else None, "svg")
 
 
 def sensitivity(study: Study) -> Blocks:
@@ -158,44 +171,10 @@ def sensitivity(study: Study) -> Blocks:
     yield study.paragraph("sensitivity.lead", measure=term)
     rows = [(study.symbol(p), model.parameters[p], x, model.declared[p].description) for p, x in ranked.items()]
     yield study.table(("parameter", "value", "elasticity", "meaning"), rows, 4)
-    if strongest := [name for name, x in ranked.items() if abs(x) > _FLAT][:2]:
+    alike = {f"{x:.6g}": name for name, x in reversed(list(ranked.items())) if abs(x) > _FLAT}  # draw the same curve
+    if strongest := [name for name in ranked if name in alike.values()][:2]:
         curves = (_curve(study, model, measure, term, name) for name in strongest)
         yield study.figure("sensitivity", study.say("sensitivity.caption", measure=term), *curves)
     if any(math.isnan(x) for x in ranked.values()):
         yield study.aside(study.say("sensitivity.whole"))
     yield from study.notes(note for note in found.notes if note.startswith("the derivative"))
-
-
-def simulation(study: Study) -> Blocks:
-    model, solution = study.model, study.solution()
-    study.require_at_most(_MOST_SIMULATED)
-    if model.chain.absorbing[model.structure.initial]:
-        raise study.left_out("still")
-    yield study.paragraph("simulation.lead", seed=study.seed)
-    run = timeline(model, "svg", seed=study.seed, words=_plot_words(study))
-    yield study.figure("simulation", study.say("simulation.caption"), run)
-    pace = float(solution._run.flow.sum())
-    if not 1e-250 < pace < 1e250:
-        yield study.aside(study.say("simulation.ends"))
-        return
-    chosen = [name for name in study.chosen if math.isfinite(solution.measures[name]) and solution.measures[name]]
-    if study.chosen and not chosen:
-        return
-    time = float(f"{_EVENTS / pace:.0e}")
-    found = simulate(model, time, chosen or None, seed=study.seed)
-    yield study.paragraph("simulation.table", time=study.amount(found.time, 1, 3), events=study.count(found.events))
-    rows: list[list[Cell]] = []
-    for name, m in list(found.measures.items())[:MOST_ROWS]:
-        outside = m.exact < m.low or m.exact > m.high
-        remark = (
-            study.say("simulation.doubted") if not m.trusted else study.say("simulation.outside") if outside else ""
-        )
-        title = study.term(name) if name in model.measures else study.say("formulas.share", state=state(name[6:-1]))
-        unit = study.measure_unit(name) if name in model.measures else ""
-        title = code(name) if title == name else title
-        rows.append([study.say("page.with_unit", text=title, unit=unit) if unit else title, m.exact, *m[:3], remark])
-    yield study.table(("measure", "exact", "simulated", "low", "high", "remark"), rows, 4)
-    yield from rows_shown(study, len(rows), len(found.measures))
-    if not all(m.trusted for m in found.measures.values()):
-        yield study.aside(study.say("simulation.rare"))
-    yield from study.notes(note for note in found.notes if note.startswith("no state is entered often enough"))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from markupsafe import Markup, escape
 
@@ -16,7 +16,8 @@ from ..api.deriving import labels_of
 from ..api.loading import choose_measures
 from ..api.solve import Solution, solve
 from ..graphmodel import Model, UsageError
-from ..graphmodel.expressions import Name, text
+from ..graphmodel.declarations import Measure
+from ..graphmodel.expressions import Name, Ref, Statistic, text
 from ..graphmodel.measures import BUILT_IN
 from ..output.mathml import MathML
 from ..output.numbers import DIGITS, number_text
@@ -27,6 +28,9 @@ from .words import Words, words_for
 Blocks = Iterator[Markup]
 Cell = str | float | None
 _KEPT_TOGETHER = 16  # rows
+_BY_ROLE = {"check": ("check_frequency", "checks_per_cycle"), "maintenance": ("maintenance_frequency",)}
+
+MTTF = Measure("mttf", Statistic("time_to", Ref("down")))
 
 
 class LeftOut(Exception):
@@ -62,7 +66,15 @@ class Study:
         model = self.model
         fails = (model.role("down") & ~model.chain.instant).any()
         usual = ["cost"] * bool(model.degradation) + (["unavailability", "availability"] if fails else ["utilization"])
-        names = dict.fromkeys([*self.asked, *usual, "cycle_time", *model.own_measures])
+        names = dict.fromkeys(
+            [
+                *self.asked,
+                *[MTTF.name] * (model.measures.get(MTTF.name) is MTTF),
+                *usual,
+                "cycle_time",
+                *model.own_measures,
+            ]
+        )
         return [name for name in names if name in self.chosen]
 
     # Words and figures inside a line.
@@ -73,37 +85,42 @@ class Study:
     def number(self, value: float, digits: int = DIGITS) -> Markup:
         if not math.isfinite(value):
             return self.say("page.undefined") if math.isnan(value) else Markup("∞" if value > 0 else "−∞")
-        shown = str(value) if isinstance(value, int) else number_text(value, digits)
-        shown = re.sub(r"e(-?\d+)", r"×10<sup>\1</sup>", shown).replace("-", "−")
+        shown = re.sub(r"e(-?\d+)", r"×10<sup>\1</sup>", _digits(value, digits)).replace("-", "−")
         return Markup(f'<span class="figure">{shown}</span>')
 
     def symbol(self, parameter: str) -> Markup:
         return Markup(f"<math>{MathML(labels_of(self.model)).expression(Name(parameter))}</math>")
 
-    def names(self, names: Sequence[str], most: int = 24) -> Markup:
+    def names(self, names: Sequence[str], most: int = 14) -> Markup:
         shown = Markup(", ").join(map(state, names[:most]))
         return self.say("page.and_more", names=shown, count=self.count(len(names) - most)) if names[most:] else shown
 
     def unit(self, power: int | None = 1) -> str:
         """The unit of a figure that has this power of time. Empty if the model names no unit."""
-        unit = self.say.group("units").get(self.model.time_unit.lower(), self.model.time_unit)
+        unit = self.say.unit(self.model.time_unit)
         return {1: unit, -1: self.say.plain("page.per", unit=unit)}.get(power or 0, "") if unit else ""
 
-    def with_unit(self, text: Markup, power: int | None = 1) -> Markup:
-        return self.say("page.with_unit", text=text, unit=self.unit(power)) if self.unit(power) else text
+    def with_unit(self, text: str, power: int | None = 1) -> Markup:
+        unit = Markup('<span class="figure">{}</span>').format(self.unit(power))
+        return self.say("page.with_unit", text=text, unit=unit) if self.unit(power) else escape(text)
 
     def amount(self, value: float, power: int | None = 1, digits: int = DIGITS) -> Markup:
-        unit = self.unit(power) if math.isfinite(value) else ""
-        return self.number(value, digits) + (f"\N{NO-BREAK SPACE}{unit}" if unit else "")
+        if not math.isfinite(value) or not self.unit(power):
+            return self.number(value, digits)
+        unit = self.say.unit(self.model.time_unit, _digits(value, digits)) if power == 1 else self.unit(power)
+        return Markup('<span class="figure">{} <span class="unit">{}</span></span>').format(
+            self.number(value, digits), unit
+        )
 
-    def measure_unit(self, name: str) -> str:
-        return self.unit(time_dimension(self.model, name))
+    def power(self, measure: str) -> int | None:
+        """The power of time in a measure's unit."""
+        return 0 if measure == "left_running" and self._known(measure) else time_dimension(self.model, measure)
 
     def _known(self, name: str) -> bool:
         """Whether Sojourn defined the measure, and so has its own words for it."""
         measure = self.model.measures[name]
         own = self.model.degradation and measure.position is None
-        return bool(own or measure is BUILT_IN.get(name)) and name in self.say.group("terms")
+        return bool(own or measure is BUILT_IN.get(name) or measure is MTTF) and name in self.say.group("terms")
 
     def term(self, measure: str) -> str:
         return self.say.plain(f"terms.{measure}") if self._known(measure) else measure
@@ -136,7 +153,8 @@ class Study:
     def message(self, text: str) -> Markup:
         """A solver's own words. One that has no translation is still shown, since it may be a doubt about a figure."""
         translated = self.say.translated(text)
-        return escape(translated) if translated else Markup('<span lang="en">{}</span>').format(text)
+        shown = Markup(re.sub("`(.+?)`", r"<code>\1</code>", escape(translated or text)))
+        return shown if translated else Markup('<span lang="en">{}</span>').format(shown)
 
     def notes(self, notes: Iterable[str]) -> Blocks:
         for note in dict.fromkeys(notes):
@@ -182,7 +200,28 @@ def study_of(model: Model, measures: Iterable[str] | None, lang: str, seconds: f
     check_time_limit(seconds)
     say, requests = words_for(lang), [measures] if isinstance(measures, str) else list(measures or ())
     model, chosen = choose_measures(model, requests)
-    return Study(model, say, chosen, [request.partition("=")[0].strip() for request in requests], seconds, seed)
+    asked = [request.partition("=")[0].strip() for request in requests]
+    if model.structure.size and all("=" in request for request in requests):
+        idle = [name for role, names in _BY_ROLE.items() if not model.role(role).any() for name in names]
+        chosen = [name for name in chosen if name not in idle or name in model.own_measures]
+        if _fails_for_good(model) and MTTF.name not in {*model.measures, *model.declared}:
+            model, chosen = replace(model, own_measures={**model.own_measures, MTTF.name: MTTF}), [MTTF.name, *chosen]
+    return Study(model, say, chosen, asked, seconds, seed)
+
+
+def _fails_for_good(model: Model) -> bool:
+    """Then the long-run availability is 0, and what tells about the item is its time to failure."""
+    chain, down = model.chain, model.role("down")
+    return bool(down[chain.recurrent & chain.reached].all() and not down[model.structure.initial])
+
+
+def _digits(value: float, digits: int) -> str:
+    """Up to a million in full, and past it with a power of ten."""
+    if isinstance(value, int):
+        return str(value)
+    if abs(value) >= 1e6:
+        return re.sub(r"\.?0*e\+0*", "e", f"{value:.{digits - 1}e}")
+    return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else number_text(value, digits)
 
 
 def code(text: str) -> Markup:

@@ -56,11 +56,23 @@ class Words:
         return _typeset(self._sentence(key)).format(**values)
 
     def plain(self, key: str, /, **values: object) -> str:
-        return re.sub("[$`]", "", self._sentence(key)).format(**values)
+        opening, closing = tuple(self._sentence("page.quotes"))
+        return re.sub("`(.+?)`", rf"{opening}\1{closing}", self._sentence(key).replace("$", "")).format(**values)
 
     def group(self, name: str) -> Mapping[str, str]:
         """A table of words that only some languages need, such as those on a plot."""
         return dict(self.groups.get(name, {}))
+
+    def unit(self, written: str, after: str = "1") -> str:
+        """A unit of time in the form that follows this figure. One that is not listed stays as it was written."""
+        units = self.groups["units"]
+        forms: list[str] = units.get(written.lower()) or units.get(written.lower().removesuffix("s")) or [written]
+        if len(forms) < 3:
+            return forms[0 if after == "1" else -1]
+        if not after.isdigit():
+            return forms[2 if "e" in after else 1]
+        last = 0 if after[-2:-1] == "1" else int(after[-1])
+        return forms[0 if last == 1 else 1 if last in (2, 3, 4) else 2]
 
     def translated(self, message: str) -> str | None:
         """A solver's English message in this language, or None if there is no translation."""
@@ -68,7 +80,7 @@ class Words:
             return message
         for pattern, translation in self._messages:
             if found := pattern.fullmatch(message):
-                return str(translation.format(*map(self._fragments, found.groups())))
+                return str(translation.format(*(self.translated(x) or self._fragments(x) for x in found.groups())))
         return None
 
     def _fragments(self, text: str) -> str:
