@@ -34,11 +34,13 @@ def flattened(expr: Expr) -> Expr:
     if isinstance(expr, Sum):
         terms: list[tuple[Expr, bool]] = []
         for operand, negated in zip(operands, expr.negated):
-            opened = isinstance(operand, Sum) and (
-                not negated or operand.negated == (True,) or not any(operand.negated)
-            )
-            inner = zip(operand.operands, operand.negated) if opened else [(operand, False)]  # type: ignore[union-attr]
-            terms += [(term, sign != negated) for term, sign in inner]
+            # A difference that is subtracted keeps its brackets: a - (1 - b).
+            if isinstance(operand, Sum) and not (negated and len(set(operand.negated)) > 1 and len(operands) > 1):
+                terms += [(term, sign != negated) for term, sign in zip(operand.operands, operand.negated)]
+            else:
+                terms.append((operand, negated))
+        if len(operands) == 1:
+            terms.sort(key=lambda term: term[1])
         return Sum(tuple(term for term, _ in terms), tuple(sign for _, sign in terms))
     return replace(expr, operands=operands)  # type: ignore[arg-type]
 

@@ -39,7 +39,8 @@ def derive(
         reason = (
             f"no closed form was found within the time limit of {seconds:g} s, which ran out while {derivation.stage}"
         )
-        raise fault(reason, hint=f"{KEEP_FEWER}, ask for less, or allow more with --time-limit") from None
+        advice = f"{KEEP_FEWER}, ask for less" if free else "with no symbol left, take the numbers instead"
+        raise fault(reason, hint=f"{advice}, or allow more with --time-limit") from None
     except (OutOfReach, RecursionError, ZeroDivisionError) as error:
         reasons = {RecursionError: "its expressions nest too deeply", ZeroDivisionError: "an expression divides by 0"}
         raise fault(f"no closed form is in reach: {reasons.get(type(error), error)}", hint=KEEP_FEWER) from None

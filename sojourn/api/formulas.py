@@ -203,7 +203,10 @@ def _explain(derivation: Derivation, found: Mapping[str, Formula], has_leading: 
         raise ModelError(dict.fromkeys(derivation.failures.values()))
     derivation.notes += derivation.remarks()
     if undefined := [name for name in missing if name not in long]:
-        derivation.notes.append(f"{listing(undefined, 12)}: undefined or infinite in this model, so with no formula")
+        derivation.notes.append(
+            f"{listing(undefined, 12)}: undefined or infinite in this model, so with no formula; "
+            'where no cycle ends, try --measure "mttf = time_to(down)"'
+        )
 
 
 def _fragile(model: Model, found: Mapping[str, Formula]) -> list[str]:
