@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..graphmodel.errors import Faults, ModelError
 from ..graphmodel.model import Model
 from ..graphmodel.names import suggestion
-from .columns import check_strays, role_of, time_factor
+from .columns import check_strays, role_of, time_factor, without_unit
 from .dates import Calendar, seconds_in
 from .sheets import Row, Sheet, cell_text, is_number
 
@@ -84,7 +84,18 @@ class LogReader:
                 faults.absorb(error)
                 if len(faults.messages) > 1000 or "--dates" in error.messages[0].hint or not self._kind:
                     break  # what is wrong with this row is likely wrong with all
+        if found and self._kind == "a number":
+            self._check_serials(found, faults)
         return found
+
+    def _check_serials(self, entries: list[Entry], faults: Faults) -> None:
+        """A spreadsheet that loses a column's format saves its dates as days since 1900."""
+        column = self.columns["start"]
+        is_open = not without_unit(self.header.cell(column))[1] and self._seconds not in (None, 86400)
+        if is_open and all(36526 <= entry.start <= 51136 for entry in entries):  # the years 2000 to 2039
+            hint = f"if so, write `(days)` after the name of each column of times; if not, `({self.model.unit})`"
+            text = "these times look like a spreadsheet's dates, saved as numbers of days"
+            faults.absorb(self.sheet.fault(text, entries[0].row, column, hint))
 
     def _entry(self, row: Row) -> Entry:
         columns = self.columns

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,7 +49,7 @@ class Records:
 
 def folded(text: str) -> str:
     """Text without what people vary freely: letter case, spaces, underscores and full stops."""
-    return re.sub(r"[\s_.]+", "", text).casefold().replace("ё", "е")
+    return re.sub(r"[\s_.]+", "", unicodedata.normalize("NFKC", text)).casefold().replace("ё", "е")
 
 
 @dataclass(frozen=True)

@@ -140,5 +140,9 @@ class Replications:
                 left[drawing] = durations(self.random, law, rules.arguments.take(self.state[drawing], axis=0))
         self.left = left
 
+    def restart(self, chosen: Mask, start: int) -> None:
+        self.state[chosen] = start
+        self.left[chosen] = durations(self.random, int(self.rules.law[start]), self.rules.arguments[self.state[chosen]])
+
     def keep(self, chosen: Mask) -> None:
         self.state, self.left = self.state[chosen], self.left[chosen]

@@ -34,14 +34,15 @@ def interval(best: Local, figure: Figure, limits: Range) -> tuple[Decimal, Decim
     error = best.error(slope)
 
     def end(side: int, limit: Decimal) -> Decimal:
-        distance = Decimal(_distance(best, figure, side, error) if error else 0)
-        return limit if distance >= abs(limit - value) * Decimal("0.999999") else value + side * distance
+        room = float(abs(limit - value))
+        distance = _distance(best, figure, side, error, room) if error and room else 0
+        return limit if distance >= room else value + side * Decimal(distance)
 
     return end(-1, Decimal(limits[0])), end(1, Decimal(limits[1]))
 
 
-def _distance(best: Local, figure: Figure, side: int, error: float) -> float:
-    """How far the interval reaches to one side. Each trial refits by one step from the trial before it."""
+def _distance(best: Local, figure: Figure, side: int, error: float, room: float) -> float:
+    """How far the interval reaches to one side, of the `room` there is. Each trial refits by one step from the trial before it."""
     centre, slope = figure(best)
     local, at, wanted = best, 0.0, Z * error
     trials = [(0.0, 0.0)]  # distances and their scores
@@ -54,16 +55,19 @@ def _distance(best: Local, figure: Figure, side: int, error: float) -> float:
             return math.inf  # away from the best fit, the figure rests on something that the data do not see
         at = side * float(value - centre)
         score, astray = _score(local, slope, side)
+        if at > 0.999 * room and score < 0.9 * Z and abs(score - trials[-1][1]) < 0.01:
+            return math.inf
         if astray > 4 + 0.1 * score**2:
             continue  # the others have yet to catch up, so this score means little
         if abs(at - trials[-1][0]) <= 1e-6 * abs(wanted - trials[-1][0]) and score < Z:
             limits = best.problem.limits  # the valid range ends here, unless a value only stands in for 0
-            stand_in = (local.values <= limits.floor) & (limits.floor > limits.low)
+            stand_in = (local.values <= 2 * limits.floor) & (limits.floor > limits.low)
             return math.inf if abs(slope * local.values)[stand_in].sum() > abs(value) / 10 else max(at, 0.0)
         trials.append((at, score))
         inside = max(trial for trial in trials if trial[1] < Z)
         outside = min((trial for trial in trials if trial[1] >= Z and trial[0] > inside[0]), default=None)
-        if abs(score - Z) < 0.1:
+        # The secant's error is about the product of the last two misses; from the start, the square of the first.
+        if abs((score - Z) * (trials[-2][1] - Z if len(trials) > 2 else score - Z)) < 0.005:
             return _crossing(trials, inside, outside)
         wanted = _crossing(trials, inside, outside)
         if wanted > 1e7 * error:

@@ -26,6 +26,7 @@ GROUPS = 128  # replications are pooled in this many groups, whose scatter gives
 MOST_EVENTS = 1e13
 _WIDTH = 8192  # replications side by side: their arrays stay in the processor's cache
 _SCOUTS = 64
+_PATIENCE = 20_000  # the events within which every scout must come home
 _MOST_TASKS = 2000
 
 
@@ -159,7 +160,10 @@ def whole_cycles(task: Task) -> list[Totals]:
 def after_warm_up(task: Task) -> list[Totals]:
     """The totals of the first fifth of the task, and of each half of the rest."""
     run, parts = _Run(task), []
-    for part in (0.2, 0.4, 0.4):
+    for turn in range(32):  # staggered starts, or replications of a nearly periodic model would all end in one phase
+        run.spend(task.time / 320, math.ceil(task.steps / 320))
+        run.lanes.restart(run.group % 32 == turn, task.home)
+    for part in (0.1, 0.4, 0.4):
         run.spend(task.time * part, math.ceil(task.steps * part))
         parts.append(run.collect())
     return parts
@@ -181,7 +185,7 @@ def _scout(task: Task, names: Sequence[str]) -> _Pace:
     for attempt in range(2):
         run = _Run(replace(task, home=run.busiest(300)[0], stream=(*task.stream, attempt)))
         last = run.spend(math.inf, task.steps)
-        main, arrived, tail = run.collect(), run.return_home(last, 20_000), run.collect()
+        main, arrived, tail = run.collect(), run.return_home(last, _PATIENCE), run.collect()
         pace = _Pace(run.task.home, main.events + tail.events, (main.sums + tail.sums).sum(axis=0), None)
         if arrived:
             return replace(pace, way_home=(tail.events / task.count, tail.sums[:, 0].sum() / task.count))

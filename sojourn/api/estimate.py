@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -145,7 +146,7 @@ def estimate(
     for name in names:
         require_parameter(name, model.declared)
     model, chosen = choose_measures(model, measures)
-    records = read_records(Path(data), model, dates, _many(record or ()))
+    records = read_records(_located(data), model, dates, _many(record or ()))
     evidence = Evidence(
         [o.subject for o in records.observations], np.array([o.is_time for o in records.observations]),
         records.values.sum(axis=0), records.rounding, records.time, bool(from_new),
@@ -163,9 +164,19 @@ def estimate(
         {str(observation): Observed(*figures) for observation, *figures in rows},
         Goodness(agreement.chi_square, agreement.degrees, agreement.p_value) if agreement.degrees else None,
         tuple(found.on_bound), tuple(name for name, x in (found.parameters | found.measures).items() if x is None),
-        (*records.notes, *fit_notes(found, records.observations, from_new)), Path(data).name,
+        (*_origin_note(data), *records.notes, *fit_notes(found, records.observations, from_new)), Path(data).name,
         f"{units} unit{'s' * (units > 1)}, observed for {time} in all",
     )  # fmt: skip
+
+
+def _located(data: FilePath) -> Path:
+    """The file, or else the bundled table of that name."""
+    examples = (path for path in LIBRARY.glob("*.csv") if os.fspath(data) in (path.name, path.stem))
+    return Path(data) if os.path.exists(data) else next(examples, Path(data))
+
+
+def _origin_note(data: FilePath) -> list[str]:
+    return [] if os.path.exists(data) else [f"there is no file {data} here, so the bundled, invented counts were used"]
 
 
 def _many(texts: Iterable[str]) -> list[str]:

@@ -26,7 +26,7 @@ def fit_notes(found: Estimates, observations: Sequence[Observation], from_new: b
             if value and high.is_infinite()
             else f"at {number_text(float(value))}"
         )
-        yield f"{name} lies on a bound of its valid range, {where}: the data put it there or beyond, so go by its interval"
+        yield f"{name} lies on a bound of its valid range, {where}; go by its interval"
     if not found.settled:
         yield "the search did not settle, so the estimates may be wrong; give values nearer the truth with --set"
     if found.impossible.any():
