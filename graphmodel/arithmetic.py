@@ -80,7 +80,12 @@ class Decimals:
         if function in ("min", "max"):
             return min(operands) if function == "min" else max(operands)
         if function == "expm1":
-            return x + x * x / 2 if abs(x) < Decimal("1e-20") else x.exp() - 1
+            if x.adjusted() < -decimal.getcontext().prec:
+                return x
+            with decimal.localcontext() as wider:
+                wider.prec -= min(0, x.adjusted())
+                found = x.exp() - 1
+            return +found
         methods: dict[str, Callable[[], Decimal]] = {"exp": x.exp, "log": x.ln, "sqrt": x.sqrt, "abs": x.copy_abs}
         return methods[function]()
 

@@ -87,7 +87,8 @@ def _jump_weights(jumps: Any) -> tuple[Array, float]:
     weights, confirmed = settle(Method(sweep, most=800), sweep.start())
     if confirmed:
         return weights, 0
-    if (exact := _eliminated(jumps, weights, _NARROW_CUT)) is not None:
+    flat = 4 * math.isqrt(len(weights))  # a grid in two dimensions has no wider cut
+    if (exact := _eliminated(jumps, weights, min(max(_NARROW_CUT, flat), _WIDE_CUT))) is not None:
         return exact, 0
     for method in (multilevel(jumps, sweep), krylov(sweep)):
         weights, confirmed = settle(method, weights)
