@@ -9,12 +9,12 @@ import numpy as np
 from ..graphmodel.arrays import Array, Mask
 from ..graphmodel.errors import fault
 from .lattice import on_lattice, stays_on_calendar
-from .propagation import PATIENCE, Course, flow
+from .propagation import PATIENCE, Course, dense_cost, flow, product_cost
 from .settling import TooSlow
 from .timed import TimedChain
 
 TOLERANCE = 1e-8
-_BRIEF = 3e9  # the work given to a lattice of several durations, which the grid can take over
+_BRIEF = 3e9  # the work given to an exact method where a numerical one can take over
 
 
 def course(
@@ -40,7 +40,7 @@ def course(
 
 def _solved(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance: float) -> Course:
     if not chain.law.any():
-        return flow(chain.rates, chain.start[None], np.zeros(len(times), np.intp), times, view)
+        return _by_rates(chain, times, view, tolerance)
     if stays_on_calendar(chain):
         if len(chain.periods) == 1:
             return on_lattice(chain, times, before, view)
@@ -51,3 +51,18 @@ def _solved(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance:
     from .refinement import refined
 
     return refined(chain, times, before, view, tolerance)
+
+
+def _by_rates(chain: TimedChain, times: Array, view: Any, tolerance: float) -> Course:
+    question = chain.rates, chain.start[None], np.zeros(len(times), np.intp), times, view
+    jumps = float(chain.rates.sum(axis=1).max() * times.max())
+    if dense_cost(chain.size, jumps, len(times)) < PATIENCE or jumps * product_cost(chain.rates) < PATIENCE / 4:
+        return flow(*question)
+    from .implicit import can_factorise, stepped
+
+    if not can_factorise(chain.rates):
+        return flow(*question)
+    try:
+        return flow(*question, _BRIEF)
+    except TooSlow:
+        return stepped(chain.rates, chain.start, times, view, tolerance)

@@ -103,7 +103,9 @@ def _finest(chain: TimedChain, times: Array, longest: float, effort: float) -> f
 
 
 def _finest_marched(chain: TimedChain, top: float, longest: float, wanted: float, effort: float) -> float:
-    """The first three grids resolve the clocks, whatever they cost. Finer ones must be cheap."""
+    """Three grids that resolve the clocks are needed, whatever they cost. Finer ones must be cheap."""
     step = max(wanted, min(top, longest) / 64)
     cost = marching_cost(chain, Grid(written(step), int(top / step) + MARGIN))
+    if cost > _MARCHING_WORK:
+        return step / 2.001
     return step / max(4.001, (effort * _MARCHING_WORK / cost) ** 0.7)

@@ -19,6 +19,7 @@ from .timed import TimedChain
 _SMALL = 300
 _PROBING = 2e9
 _MOST_TEETH = 100
+_FIRST_TEETH = 20  # those that a logarithmic axis has room for
 _MOST_INSTANTS = 600
 
 
@@ -87,7 +88,8 @@ class Samples:
     window: Indices | None = None
 
 
-def samples(chain: TimedChain, low: float, high: float, logarithmic: bool = False) -> Samples:
+def samples(chain: TimedChain, low: float, high: float, logarithmic: bool, monotone: bool = False) -> Samples:
+    """A `monotone` curve has steps and no teeth: where those are too many, they are too small to matter."""
     count = 1200 if chain.size <= _SMALL else 150
     times = np.geomspace(low, high, count // 4) if logarithmic else np.linspace(low, high, count + 1)
     if not logarithmic:  # a quick rise at the beginning keeps its corner
@@ -95,7 +97,14 @@ def samples(chain: TimedChain, low: float, high: float, logarithmic: bool = Fals
     repeating = chain.repeating(chain.law == Law.FIXED)
     period = chain.means[repeating].max(initial=0)
     if period and high - low > _MOST_TEETH * period:
-        return _windows(chain, repeating, low, high, logarithmic)
+        early = _FIRST_TEETH * period * (low // period // _FIRST_TEETH + 1) if logarithmic else low
+        first = samples(chain, low, early, True) if logarithmic else Samples(np.zeros(0), np.zeros(0, bool))
+        if monotone:
+            later = _with_jumps(times[times >= early], np.zeros(0))
+            return Samples(np.r_[first.times, later.times], np.r_[first.before, later.before])
+        later = _windows(chain, repeating, early, high, logarithmic)
+        window = np.r_[np.arange(-len(first.times), 0) - 1, np.asarray(later.window)]
+        return Samples(np.r_[first.times, later.times], np.r_[first.before, later.before], window)
     jumps = _instants(chain, high) if len(chain.periods) else np.zeros(0)
     if period:
         jumps = np.r_[jumps, period * np.arange(math.ceil(low / period), high / period + 1e-9)]
@@ -115,10 +124,11 @@ def _windows(chain: TimedChain, repeating: Mask, low: float, high: float, logari
     periods = min(math.ceil(chain.means[repeating][clocks].sum() / period - 0.05), 24)  # no loop is longer
     step = float(common_step(chain.means[repeating][clocks].tolist()) or 0)
     step = step if 48 * step >= period * periods else period
-    inside = np.linspace(0, periods * period, 33 if chain.rates.nnz or step == period != chain.periods[0] else 2)
+    flat = not chain.rates.nnz and step <= chain.periods[0]  # nothing changes between two steps
+    inside = np.linspace(0, periods * period, 2 if flat else 81 if chain.size <= _SMALL else 13)
     tooth = _with_jumps(inside, step * np.arange(1, round(periods * period / step) + 1))
-    count, first, last = 100 if chain.size <= _SMALL else 30, low // period, high // period - periods
-    early = np.geomspace(1, last - first, count if logarithmic else count // 5)
+    count, first, last = 100 if chain.size <= _SMALL else 30, round(low / period), high // period - periods
+    early = np.geomspace(first, last, count // 2) - first if logarithmic else np.geomspace(1, last - first, count // 5)
     begins = np.unique(np.floor(first + np.r_[0, early, [] if logarithmic else np.linspace(0, last - first, count)]))
     times = (begins[:, None] * period + tooth.times).ravel()
     return Samples(times, np.tile(tooth.before, len(begins)), np.repeat(np.arange(len(begins)), len(tooth.times)))

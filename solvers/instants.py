@@ -80,12 +80,16 @@ def punctual(chain: TimedChain, times: Array, before: Mask, view: Any) -> Punctu
     ages = times[:, None] - instants
     nudged = ages + np.where(before, -times, times)[:, None] * float(SAME)
     lasts = np.where(cut.law == Law.FIXED, cut.means, np.inf)
-    time, instant = np.nonzero((nudged >= 0) & (nudged < ((vectors[:, :-1] > 0) * np.minimum(lasts[:-1], 1e308)).max(1)))
+    time, instant = np.nonzero(
+        (nudged >= 0) & (nudged < ((vectors[:, :-1] > 0) * np.minimum(lasts[:-1], 1e308)).max(1))
+    )
     if len(time) * cut.size > _MOST_FIGURES:
         return None
     at = np.zeros((len(times), cut.size))
     if len(time):
-        moved = flow(cut.rates, vectors, instant, np.maximum(ages[time, instant], 0), sparse.eye_array(cut.size).tocsr()).at
+        moved = flow(
+            cut.rates, vectors, instant, np.maximum(ages[time, instant], 0), sparse.eye_array(cut.size).tocsr()
+        ).at
         for node in np.flatnonzero(cut.law).tolist():
             moved[:, node] *= Span(cut.law[node], *cut.arguments[node]).survival(nudged[time, instant])
         np.add.at(at, time, moved)

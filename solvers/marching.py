@@ -17,7 +17,7 @@ from scipy import sparse, special
 from ..graphmodel.arrays import Array, Indices, groups
 from ..graphmodel.durations import Law
 from .cells import CELL, TICK, Effect, Grid, Readings, Span, rule
-from .propagation import PATIENCE, product_cost
+from .propagation import PATIENCE, product_cost, scaled
 from .settling import TooSlow, Walk, march
 from .timed import TimedChain
 from .uniformisation import uniformise
@@ -83,7 +83,7 @@ class _Marcher:
         self.price = weighing + 2 * product_cost(self.step) * (2 * self.powers + 8 * len(self.at_once))
 
     def parts(self, vector: Array) -> tuple[Array, Array]:
-        """The history, and what is absorbed: before the latest tick, and on it."""
+        """The history, and what is absorbed."""
         size = self.chain.size
         return vector[:-size].reshape(self.lags, 2, size), vector[-size:]
 
@@ -128,8 +128,10 @@ class _Marcher:
             absorbed += (starts + ticked) * ends
         return vector, summed
 
-    def mass(self, vector: Array) -> float:
-        return float(self.effects(self.parts(vector)[0], [Effect.THROUGH, Effect.AFTER]).sum())
+    def chances(self, vector: Array) -> Array:
+        history, absorbed = self.parts(vector)
+        found: Array = self.effects(history, [Effect.THROUGH, Effect.AFTER]).sum(axis=0) + absorbed
+        return found
 
 
 def marching_cost(chain: TimedChain, grid: Grid) -> float:
@@ -146,7 +148,11 @@ def marched(chain: TimedChain, grid: Grid, ticks: Indices, view: Any, patience: 
     start, sinks = np.zeros((2, (2 * marcher.lags + 1) * chain.size))
     history, absorbed = marcher.parts(start)
     history[0, TICK], absorbed[:], marcher.parts(sinks)[1][:] = chain.start * ~ends, chain.start * ends, 1
-    walk = Walk(marcher.advance, sinks > 0, 2 * marcher.lags, 1, grid.h, marcher.mass)
+    read = scaled(view)
+    walk = Walk(
+        marcher.advance, sinks > 0, 2 * marcher.lags, 1, grid.h, lambda v: marcher.chances(v).sum(),
+        lambda v: read @ marcher.chances(v),
+    )  # fmt: skip
     rows, starts = [], []
     for vector, summed in march(walk, start, ticks.tolist(), patience / marcher.price):
         (history, absorbed), (all_starts, spent) = marcher.parts(vector), marcher.parts(summed)

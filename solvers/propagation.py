@@ -14,6 +14,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..graphmodel.arrays import Array, Indices, groups
 from .exponential import doubled
@@ -31,12 +32,13 @@ _FIRST_LEG = 1000  # jumps of the uniformised chain
 class Course:
     """A row for each time: probabilities, and their integrals from 0.
 
-    A numerical method also gives the absolute error of each, and remarks on them.
+    A numerical method also gives the absolute error of each, why it was needed, and other remarks.
     """
 
     at: Array
     spent: Array
     errors: tuple[Array, Array] | None = None
+    reason: str = ""
     notes: tuple[str, ...] = ()
 
 
@@ -49,11 +51,11 @@ def dense_cost(size: int, steps: float, rows: int = 1) -> float:
     return size**2 * (size + rows) * (math.log2(steps + 1) + 8) / 8 if size <= LARGEST_DENSE else math.inf
 
 
-def allowance(sparse: float, dense: float, patience: float = PATIENCE) -> float:
-    """How much work to give the sparse method, which may settle early, before turning to the dense one."""
+def allowance(whole: float, dense: float, patience: float = PATIENCE) -> float:
+    """How much work to give the sparse method, which may settle before its `whole` cost is paid."""
     if dense > patience:
         return patience
-    return 0 if dense < _CHEAP else math.inf if sparse < dense else dense / 3
+    return 0 if dense < _CHEAP else math.inf if whole < dense else dense / 3
 
 
 def climb(power: Array, integral: Array, starts: Array, counts: Sequence[int]) -> tuple[Array, Array]:
@@ -98,12 +100,18 @@ def by_squaring(chain: Uniformised, starts: Array, times: Array) -> tuple[Array,
     return at, spent + later
 
 
+def scaled(view: Any) -> Any:
+    """The columns of `view` that are not empty, as rows whose largest weight is 1."""
+    largest = view.max(axis=0).toarray().ravel()
+    return sparse.diags_array(1 / largest[largest > 0]) @ view.T.tocsr()[largest > 0]
+
+
 def rate_walk(rates: Any, chain: Uniformised, view: Any = None) -> Walk:
     def advance(vector: Array, span: float) -> tuple[Array, Array]:
         at, spent = evolve(chain, vector, [span])
         return at[0], spent[0]
 
-    return Walk(advance, never_left(rates), _FIRST_LEG / chain.rate, view=view)
+    return Walk(advance, never_left(rates), _FIRST_LEG / chain.rate, wanted=None if view is None else scaled(view).dot)
 
 
 def viewed(pairs: Iterable[tuple[Array, Array]], view: Any) -> Array:

@@ -48,7 +48,11 @@ def refined(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance:
                 "averages over its ripple, which their stated error does not include"
             )
     errors += _ROUNDING * values * (times > 0)[:, None]
-    return Course(values[0], values[1], (errors[0], errors[1]), tuple(notes[:1]))
+    reason = "the fixed clocks share no step that is long enough"
+    if not stays_on_calendar(chain):
+        random = (chain.law > Law.FIXED).any()
+        reason = "a duration is random" if random else "a fixed clock can start at a random time"
+    return Course(values[0], values[1], (errors[0], errors[1]), reason, tuple(notes[:1]))
 
 
 def _bands(times: Array, longest: float) -> Iterator[Indices]:

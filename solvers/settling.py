@@ -33,7 +33,7 @@ class Walk:
 
     A span is a time, or a number of steps that each last `unit`. Steps are skipped only in multiples of
     `grain`, the chain's period. `stride` is the first leg, and `mass` the probability that a vector holds.
-    `view` gives the sums that are wanted, if not every entry is.
+    `wanted` gives the probabilities that are read from it, if not every entry is.
     """
 
     advance: Callable[[Array, Any], tuple[Array, Array]]
@@ -42,7 +42,7 @@ class Walk:
     grain: int = 0
     unit: float = 1.0
     mass: Callable[[Array], float] = np.sum
-    view: Any = None
+    wanted: Callable[[Array], Array] | None = None
 
 
 @dataclass
@@ -106,10 +106,10 @@ def _settled(walk: Walk, leg: _Leg, legs: float) -> float | None:
     misfit = np.maximum(np.abs(last - expected) - max(_TOLERANCE / legs, _ROUNDING) * last, 0)
     if misfit.max() < _UNDERFLOW * last.max():
         return decay
-    if walk.view is None:
+    if walk.wanted is None:
         return None
-    least = (last * math.exp(-decay * legs) + leg.absorbed + leg.vector * walk.sinks) @ walk.view
-    return decay if (misfit.sum() * legs * walk.view.max(axis=0).toarray() <= _TOLERANCE * least).all() else None
+    least = walk.wanted(last * math.exp(-decay * legs) + leg.absorbed + leg.vector * walk.sinks).min(initial=1)
+    return decay if misfit.sum() * legs <= _TOLERANCE * least else None
 
 
 def _skipped(walk: Walk, leg: _Leg, decay: float, legs: float) -> tuple[Array, Array]:

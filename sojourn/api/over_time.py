@@ -55,11 +55,11 @@ def error_cell(errors: Array) -> float:
     return float(f"{math.ceil(largest / 10.0**power)}e{power}")
 
 
-def accuracy_note(values: Array, errors: Array, what: str) -> str:
+def accuracy_note(reason: str, values: Array, errors: Array, what: str) -> str:
     """Says that the figures are numerical, and how good the worst of them is."""
     with np.errstate(all="ignore"):
         relative = np.where(values != 0, errors / np.abs(values), 0)
-    worst, lead = error_cell(relative), "the clocks keep to no single calendar, so this was solved numerically"
+    worst, lead = error_cell(relative), f"solved numerically, as {reason}"
     if worst < 1e-4:
         return f"{lead}; the relative error of {what} is estimated at {worst:.0e} or less".replace("e-0", "e-")
     return f"{lead}; some of {what} have under four sure digits, so mind the error that stands beside each"
@@ -159,7 +159,7 @@ def plot_range(times: Sequence[float]) -> tuple[float, float, bool]:
     return (low if high / 2 < low < high else 0.0), high, False
 
 
-def traced(samples: Samples, values: Sequence[float] | Array) -> tuple[Array, Array, Array | None]:
+def traced(samples: Samples, values: Sequence[float] | Array, end: float) -> tuple[Array, Array, Array | None]:
     """Times and values to draw. Where teeth are too many, the least and the greatest value in each window."""
     found = np.array(values, float)
     found[~np.isfinite(found)] = np.nan
@@ -167,5 +167,5 @@ def traced(samples: Samples, values: Sequence[float] | Array) -> tuple[Array, Ar
         return samples.times, found, None
     cuts = np.flatnonzero(np.diff(samples.window, prepend=-1))
     times = samples.times[cuts]
-    times[-1] = samples.times[-1]
+    times[-1] = end
     return times, np.fmin.reduceat(found, cuts), np.fmax.reduceat(found, cuts)

@@ -81,9 +81,9 @@ class Passage(Result):
         from ..diagrams.time_plot import Trace, passage_plot
 
         def trace(column: int, low: float, high: float, logarithmic: bool) -> Trace:
-            points = samples(self._chain, low, high, logarithmic)
+            points = samples(self._chain, low, high, logarithmic, monotone=True)
             found = course(self._chain, points.times, _view(self._goal), points.before, tolerance=1e-3)
-            return Trace("", *over_time.traced(points, _shares(found)[column]))
+            return Trace("", points.times, _shares(found)[column])
 
         low, high, logarithmic = over_time.plot_range(self.times or (0,))
         begun = [(time, reached) for time, reached in zip(self.times, self.reached) if time and reached]
@@ -145,7 +145,7 @@ def passage(
     (survival, reached), errors = _shares(found), None
     if found.errors:
         errors = found.errors[0][:, 0] * reached + found.errors[0][:, 1] * survival + found.errors[0].prod(axis=1)
-        notes += [over_time.accuracy_note(np.minimum(survival, reached), errors, "the values of R(t) and 1 - R(t)")]
+        notes.append(over_time.accuracy_note(found.reason, np.minimum(survival, reached), errors, "the chances"))
     return Passage(
         model, mean, NearOne(ever, never), tuple(times.tolist()), _complementary(survival, reached),
         _complementary(reached, survival), None if errors is None else tuple(errors.tolist()), (*notes, *found.notes),

@@ -27,7 +27,7 @@ from .solve import heading
 _INTERVAL = "interval_"
 _MOST_FIGURES = 50_000_000
 _MOST_COLUMNS = 10
-_MOST_DRAWN = 8
+_MOST_DRAWN = 9
 
 Curves = Mapping[str, tuple[float, ...]]
 
@@ -126,11 +126,12 @@ class Transient(Result):
         found = course(self._chain, points.times, view.tocsr(), points.before, tolerance=1e-3)
         sums = found.at[:, len(drawn) :], over_time.means(found.at, found.spent, points.times)[:, len(drawn) :]
         measures = [
-            tuple(Trace(name, *over_time.traced(points, values)) for values in pair)
+            tuple(Trace(name, *over_time.traced(points, values, high)) for values in pair)
             for name, *pair in zip(gauge.names, *map(gauge.values, sums))
         ]
         states = [
-            Trace(name, *over_time.traced(points, at)) for name, at in zip(model.structure.named(drawn), found.at.T)
+            Trace(name, *over_time.traced(points, at, high))
+            for name, at in zip(model.structure.named(drawn), found.at.T)
         ]
         others = int((model.chain.reached & ~model.chain.instant).sum()) > len(drawn)
         return transient_plot(
@@ -213,7 +214,7 @@ def transient(
         doubts = np.vstack([*map(gauge.errors, sums, (point, over_time.means(point, spent, times)))])[wanted].T
         errors = doubts, found.errors[0][:, :kept]
         judged = (np.array(list(curves.values())).T, doubts, "the measures") if chosen else None
-        notes.insert(0, over_time.accuracy_note(*(judged or (found.at, errors[1], "the probabilities"))))
+        notes.insert(0, over_time.accuracy_note(found.reason, *(judged or (found.at, errors[1], "the probabilities"))))
     if any(np.isnan(curves[name]).any() for name in chosen if model.measures[name] is BUILT_IN.get(name)):
         notes.append("availability is undefined at a time when the item is sure to be neither up nor down")
     return Transient(
