@@ -16,6 +16,7 @@ from .scene import SEGMENTS, flattened
 
 _BENDS = np.array([0, 14, -14, 24, -24, 34, -34, 45, -45, 58, -58, 72, -72, 88, -88])
 _COMPASS = np.exp(1j * np.radians([-90, 90, 180, 0, -45, -135, 45, 135, *np.arange(22.5, 360, 45)]))
+_SLANT = np.repeat([0, 0.3, 0.6], [4, 4, 8])  # what each of those directions costs
 _CLEARANCE = 5.0
 _SEARCHED = 60  # past this many edges, one is bent only to miss a node
 START = 14.0  # the length of the arrow into the initial state
@@ -138,18 +139,18 @@ def _lay_bundle(routes: Routes, a: int, b: int, outward: dict[int, bool], rooms:
     routes.crossings[edges[0]], routes.blocked[edges[0]] = int(crossed[best].sum()), int((gaps[best] < 1.5).sum())
 
 
-def _freedom(routes: Routes, node: int, directions: Array, curves: Array) -> Array:
-    """What each of these short curves at a node would cost."""
+def _freedom(routes: Routes, node: int, curves: Array) -> Array:
+    """What each of these short curves, one for each direction from a node, would cost."""
     tracks, others = flattened(curves), np.array(list(routes.ports[node].values()), complex)
     crossed, beside = routes.conflicts(tracks)
-    narrow = np.maximum(0, 1.1 - np.abs(directions[:, None] - others)).sum(1)
-    found: Array = 2 * crossed + 3 * beside + narrow + 4 * (routes.clearances(tracks, (node, node)) < 4).sum(1)
-    return found + 0.3 * (np.arange(len(directions)) >= 4) + 0.3 * (np.arange(len(directions)) >= 8)
+    narrow = np.maximum(0, 1.1 - np.abs(_COMPASS[:, None] - others)).sum(1)
+    found: Array = 2 * crossed + 3 * beside + narrow + 4 * (routes.clearances(tracks, (node, node)) < 4).sum(1) + _SLANT
+    return found
 
 
 def _lay_start(routes: Routes, node: int, heading: complex) -> None:
     curves = routes.centres[node] + _COMPASS[:, None] * (routes.radii[node] + np.linspace(START, 0, 4))
-    cost = _freedom(routes, node, _COMPASS, curves) + 0.3 * (_COMPASS / heading).real
+    cost = _freedom(routes, node, curves) + 0.3 * (_COMPASS / heading).real
     routes.lay(len(routes.bends), curves[cost.round(6).argmin()], node, node)
 
 
@@ -167,7 +168,7 @@ def _lay_loop(routes: Routes, edge: int, node: int, room: complex, taken: list[t
     middle, reach = extent(tags)
     a, b, _ = routes.tracks.within(middle, reach + half)
     others = np.array(taken, complex).reshape(-1, 2)
-    cost = _freedom(routes, node, _COMPASS, curves) + (gap_to_segment(tags[:, None], half, a, b) < 0).any(1)
+    cost = _freedom(routes, node, curves) + (gap_to_segment(tags[:, None], half, a, b) < 0).any(1)
     cost += 2 * (gap_between(tags[:, None] - routes.centres, half) < routes.radii).any(1)
     cost += 2 * (gap_between(tags[:, None] - others[:, 0], half + others[:, 1]) < 0).any(1)
     best = int((cost + 0.1 * np.abs(_COMPASS.real)).round(6).argmin())

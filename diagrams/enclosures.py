@@ -68,7 +68,9 @@ def _parts(groups: Groups, centres: Array, radii: Array) -> list[tuple[Block, li
     found = []
     for block, members in groups:
         parts = [list(members)] if is_clean(list(members), members) else []
-        for node in () if parts else sorted(members, key=lambda n: (round(centres[n].real), centres[n].imag)):
+        for node in (
+            () if parts else sorted(members, key=lambda n: (round(float(centres[n].real)), float(centres[n].imag)))
+        ):
             part = next((part for part in parts if is_clean([*part, node], [*part, node])), None)
             if part is None:
                 parts.append(part := [])

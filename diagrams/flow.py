@@ -19,6 +19,7 @@ from .wiring import Port, Wiring
 
 PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
 _GAP, _LANE = 18.0, 7.0
+_FEW = 80  # links, up to which the wiring is done with care
 
 
 @dataclass(frozen=True)
@@ -40,18 +41,20 @@ class Flow:
 
 def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layout:
     """From left to right, as IDEF3 prefers; downwards if that is too wide for the page and this is not."""
-    layout = _oriented(flow, complex(DIRECTIONS[direction or "right"]))
+    ranks, rows = _grid(flow)
+    if direction is None and len(flow.wires) >= _FEW:
+        direction = "down" if ranks.max() > rows.max() else "right"
+    layout = _oriented(flow, ranks, rows, complex(DIRECTIONS[direction or "right"]))
     wide = layout.scene.bounds.size.real
     if direction is None and wide > 1.2 * (width or PAGE):
-        other = _oriented(flow, 1j)
+        other = _oriented(flow, ranks, rows, 1j)
         return other if other.scene.bounds.size.real < wide else layout
     return layout
 
 
-def _oriented(flow: Flow, heading: complex) -> Layout:
-    ranks, rows = _grid(flow)
+def _oriented(flow: Flow, ranks: Array, rows: Array, heading: complex) -> Layout:
     tries = []
-    for extra in (0, 7, 16, 30) if len(flow.wires) < 80 else (10,):
+    for extra in (0, 7, 16, 30) if len(flow.wires) < _FEW else (10,):
         tries.append(_wired(flow, ranks, rows, heading, extra))
         if not tries[-1].overlaps and not tries[-1].touches:
             break
@@ -134,7 +137,7 @@ def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float
     centres = forward + 1j * sideways if level else sideways + 1j * forward
     shapes = [replace(shape, centre=centre) for shape, centre in zip(flow.shapes, centres.tolist())]
     lanes = _lanes([sign * x for x in along]), _lanes(across)
-    wiring = Wiring(*(lanes if level else lanes[::-1]))
+    wiring = Wiring(*(lanes if level else lanes[::-1]), 0.9 if len(flow.wires) < _FEW else 2.5 + len(flow.wires) / 60)
     for shape in shapes:
         wiring.block(shape.box)
     paths = {}

@@ -16,6 +16,10 @@ JUNCTION = 16.0
 UNIT_WIDTH = 50.0  # of the text in a unit of behaviour
 _TINY = 7.0
 _SLASH = 3 - 3.5j
+_COLUMNS = (  # the frame's cells that have a heading over their text, with their edges as shares of its width
+    ("used_at", "USED AT:", 0, 0.13), ("reader", "READER", 0.7, 0.79), ("reader_date", "DATE", 0.79, 0.88),
+    ("context", "CONTEXT:", 0.88, 1),
+)  # fmt: skip
 _LETTERS = {"and": ("&", r"\&"), "or": ("O", r"\mathrm{O}"), "xor": ("X", r"\mathrm{X}")}
 
 
@@ -96,13 +100,9 @@ def framed(figure: Scene, fields: Mapping[str, str], setter: Setter) -> Scene:
 
     y = max(entry("author", 0.13, 0.38, 0), entry("date", 0.38, 0.53, 0))
     y = max(entry("project", 0.13, 0.38, y), entry("rev", 0.38, 0.53, y))
-    reader = [write(title, *cell, 0) for title, cell in (("READER", (0.7, 0.79)), ("DATE", (0.79, 0.88)))]
-    for name, cell in (("reader", (0.7, 0.79)), ("reader_date", (0.79, 0.88))):
-        reader += [write(fields[name], *cell, reader[0])] if fields.get(name) else []
-    for name, title, cell in (("used_at", "USED AT:", (0, 0.13)), ("context", "CONTEXT:", (0.88, 1))):
-        top = write(title, *cell, 0)
-        reader += [write(fields[name], *cell, top)] if fields.get(name) else []
-    head = max(y + 12, 4 * reader[0], *reader)
+    line = max(write(title, left, right, 0) for _, title, left, right in _COLUMNS)
+    filled = [write(fields[name], left, right, line) for name, _, left, right in _COLUMNS if fields.get(name)]
+    head = max(y + 12, 4 * line, *filled)
     write("NOTES:", 0.13, 0.53, head - 10.5)
     strikes = []
     for i in range(1, 11):  # a reader crosses off the number of each note
@@ -111,7 +111,7 @@ def framed(figure: Scene, fields: Mapping[str, str], setter: Setter) -> Scene:
         strikes += [at] * (i <= int(fields.get("notes", 0)))
     for i, status in enumerate(STATUSES):
         top = head * i / 4
-        write(status.upper(), 0.55, 0.72, top + (head / 4 - reader[0]) / 2)
+        write(status.upper(), 0.55, 0.72, top + (head / 4 - line) / 2)
         rules += [(complex(0.53 * width, top), complex(0.7 * width, top))] * (i > 0)
         if fields.get("status", "").lower() == status:
             shapes.append(Shape(complex(0.54 * width, top + head / 8), 5.5 + 5.5j, Pen("status", 0, fill=RULE.colour)))
@@ -123,7 +123,7 @@ def framed(figure: Scene, fields: Mapping[str, str], setter: Setter) -> Scene:
     rules += [(x * width, complex(x * width, head)) for x in (0.13, 0.53, 0.55, 0.7, 0.79, 0.88)]
     rules += [(complex(x * width, foot), complex(x * width, bottom)) for x in (0.18, 0.82)]
     rules += [(y * 1j, complex(width, y)) for y in (head, foot)]
-    rules.append((complex(0.7 * width, head / 4), complex(0.88 * width, head / 4)))
+    rules.append((complex(0.7 * width, line), complex(0.88 * width, line)))
     middle = complex(width, bottom) / 2
     border = Shape(
         middle, 2 * middle, Pen("frame"), rules=tuple((z - middle - _SLASH, z - middle + _SLASH) for z in strikes)

@@ -21,6 +21,7 @@ from .phrases import (
     EQUALS,
     LIKE,
     Phrase,
+    Run,
     as_math,
     bracketed,
     formula,
@@ -36,6 +37,7 @@ from .sketch import Move, Vertex
 POINTS, SMALL = 9.0, 8.0
 _LONGEST_LABEL, _LONGEST_FORMULA = 110, 330
 
+_COLON = Phrase((Run(": "),), r"{:}\;", ": ")
 _OUTLINES = {
     "up": Pen("up", fill=WHITE),
     "down": Pen("down", 1.7, fill="#e6e6e6"),
@@ -135,7 +137,7 @@ class Notation:
             return amount
         period = self.model.clocks[written.clock].duration.arguments[0]
         clock = self.amount(period) if self.is_plain_clock(written.clock) else symbol(written.clock)
-        return clock if written.expression == ONE else clock + phrases.sign(":", r"\colon") + words(" ") + amount
+        return clock if written.expression == ONE else clock + _COLON + amount
 
 
 def name_words(name: str) -> list[str]:
@@ -160,8 +162,13 @@ def full_name(vertex: Vertex) -> Phrase:
 
 
 def _is_symbol(name: str) -> bool:
+    """One letter with a short subscript. A lone Cyrillic letter is an abbreviation, as its neighbours will be."""
     base, low = name_parts(name)
-    return len(base) == 1 and len(low.replace(",", "")) <= 4 + 4 * name.endswith("]")
+    return (
+        len(base) == 1
+        and not (name == base and has_cyrillic(name))
+        and len(low.replace(",", "")) <= 4 + 4 * name.endswith("]")
+    )
 
 
 def inscription(setter: Setter, vertex: Vertex, points: float, below: Sequence[Phrase], stem: str = "") -> Block:
@@ -170,8 +177,6 @@ def inscription(setter: Setter, vertex: Vertex, points: float, below: Sequence[P
     name = state.name.replace(vertex.family or state.name, stem, 1) if stem else state.name
     if phrases.label(state.label).is_math if state.label else _is_symbol(name):
         phrase = phrases.label(state.label) if state.label else symbol(name)
-        if len(name) == 1 and has_cyrillic(name) and not state.label:  # an abbreviation, as its neighbours will be
-            phrase, points = words(name), points - 1.5 * (not below)
         return setter.block([phrase, *below], points + 1.5 * (not below), state.label or state.name)
     text = state.label or vertex.family or name
     pieces = re.findall(r"[^ -]+[ -]*|[ -]+", text) if state.label else name_words(text)

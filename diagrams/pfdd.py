@@ -10,10 +10,13 @@ from ..graphmodel.expressions import Number
 from ..graphmodel.process import JUNCTIONS, Link, Process
 from . import idef3
 from .flow import PRECEDENCE, RELATIONAL, Flow, Wire
+from .lettering import Block
 from .notation import SMALL, Notation
 from .phrases import Phrase, quantity, words
 from .scene import RULE
 from .sketch import MOST_STATES
+
+_MOST_LINKS = 600
 
 
 def _probability(link: Link, notation: Notation) -> list[Phrase]:
@@ -32,10 +35,14 @@ def flow_of(process: Process, notation: Notation, colour: bool) -> Flow:
         )
         text = f"a flow of {len(elements)} boxes is past the limit of {MOST_STATES} in one picture"
         raise fault(text, process.position or Position(notation.model.name), hint)
+    if len(process.links) > _MOST_LINKS:
+        text = f"a flow of {len(process.links)} links is past the limit of {_MOST_LINKS} in one picture"
+        raise fault(text, process.position or Position(notation.model.name), "split it, or use --hide-below or --elide")
     sizes = [idef3.unit_size(setter, e.label, e.number, e.reference) for e in elements if e.kind == "uob"]
     size = complex(max(s.real for s in sizes), max(s.imag for s in sizes))
     index = {element.name: i for i, element in enumerate(elements)}
-    shapes, tags, wires, notes = [], {}, [], count(1)
+    tags: dict[int, Block] = {}
+    shapes, wires, notes = [], [], count(1)
     for link in process.links:
         lines = _probability(link, notation)
         lines += setter.paragraph(link.label, SMALL, 48).phrases if link.label else ()

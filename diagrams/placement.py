@@ -47,7 +47,7 @@ class Skeleton:
     @cached_property
     def thickness(self) -> Array:
         """How much more it matters than for a single edge that each pair's edges cross nothing."""
-        return np.array(list(self._bundles.values())) ** 0.75
+        return np.array([count**0.75 for count in self._bundles.values()])
 
     @cached_property
     def _bundles(self) -> Counter[tuple[int, int]]:
@@ -82,7 +82,8 @@ class Skeleton:
         first = places[..., self.initial]
         inset = along[..., self.initial] - along.min(-1)
         found: Array = against + inset * (3 if self.directed else 0.6)
-        return found + 0.05 * (first.real - places.real.min(-1) + first.imag - places.imag.min(-1))
+        found = found + 0.05 * (first.real - places.real.min(-1) + first.imag - places.imag.min(-1))
+        return found
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,13 @@ def candidates(graph: Skeleton, most: int) -> list[Candidate]:
         return _pinned(graph, graph.pins, 0)[:most]
     if graph.count == 1:
         return [Candidate(np.zeros(1, complex), True)]
+    found = list(_lattices(graph))
+    for lattice in found if graph.count > MOST_ANNEALED and graph.group.max() < 0 else ():
+        if (np.abs(np.diff(lattice.places[graph.pairs])) < 1.01).all():  # no layout could have shorter edges
+            return [lattice]
     layouts = [(_facing(graph, places), program) for places, program in _graphviz_layouts(graph)]
     free, untidy = [places for places, _ in layouts], 0.6 + 0.08 * graph.count  # neato lines nothing up
-    found = [*_lattices(graph), *(Candidate(_spread(p), False, -untidy * (by == "neato")) for p, by in layouts)]
+    found += [Candidate(_spread(places), False, -untidy * (by == "neato")) for places, by in layouts]
     if graph.count <= MOST_ANNEALED and len(graph.pairs) <= 3 * MOST_ANNEALED:
         found += [Candidate(places, True) for places in anneal(graph, _grid(graph), {}, free)]
     else:
@@ -149,7 +154,9 @@ def _graphviz_layouts(graph: Skeleton) -> Iterator[tuple[Array, str]]:
     yield graphviz_places("dot", count, [rows, *ranked, *clusters]), "dot"
     lengths = [f"[len={1 + (graph.group[a] != graph.group[b])}]" for a, b in graph.pairs]
     for start in ("1", "2", "3", "4") if count <= 40 else ("self", "1") if count <= 150 else ("self",):
-        places = graphviz_places("neato", count, [f"start={start}", *map(str.__add__, edges, lengths)])
+        places = graphviz_places(
+            "neato", count, [f"start={start};maxiter={200 if count <= 150 else 20}", *map(str.__add__, edges, lengths)]
+        )
         turns = np.exp(4j * np.angle(np.diff(places[graph.pairs]))).sum()
         yield places * np.exp(-0.25j * np.angle(turns)), "neato"  # with as many edges as possible upright or level
     if 2 < count <= 16:
@@ -181,7 +188,7 @@ def _spread(places: Array) -> Array:
         if gaps.min() > 0.8:
             break
         places = places + (apart * (np.maximum(0.95 - gaps, 0) / gaps)).sum(1) / 3
-    return places / _closest(places)
+    return np.asarray(places / _closest(places))
 
 
 def _snapped(places: Array, pins: Mapping[int, complex]) -> Array:

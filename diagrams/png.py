@@ -44,7 +44,7 @@ def png(sheet: Sheet, dpi: float) -> bytes:
         style.set_capstyle("round" if pen.dash[:1] == (0,) else "butt")
         if pen.dash:
             style.set_dashes(0, [max(length, 0.01) for length in pen.dash])
-        canvas.draw_path(style, path, place, to_rgba(pen.fill) if pen.fill else None)
+        canvas.draw_path(style, path, place, to_rgba(pen.fill) if pen.fill else None)  # type: ignore[no-untyped-call]
 
     paint(Path.unit_rectangle(), Affine2D().scale(width, height), Pen(width=0, fill=WHITE))
     for item in ink(sheet.scene):

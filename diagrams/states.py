@@ -103,7 +103,7 @@ class StateFigure:
                 level, upright = (replace(gap, labels=(Label(setter.block(sign(*d), POINTS + 2)),)) for d in _DOTS)
                 nodes.append(Node(level, None, upright))
                 continue
-            aside = []
+            aside: list[Phrase] = []
             if self._numbered and self.naming == "names":
                 name = full_name(vertex)
                 aside += [name] if name.is_math else setter.paragraph(name.plain, SMALL, 60).phrases
@@ -130,7 +130,9 @@ class StateFigure:
                 phrase = phrase + words(" ") + sign(MARKS[move.mark]) if phrase else sign(MARKS[move.mark])
             pen = marked_pen(pens[move.transition.kind], move.mark, True)
             box = referent(setter, via, "UOB", numbers[via], self.colour) if via else None
-            edges.append(Edge(move.source, move.target, pen, phrase and setter.block(phrase, POINTS), box, via))
+            edges.append(
+                Edge(move.source, move.target, pen, setter.block(phrase, POINTS) if phrase else None, box, via)
+            )
         return edges
 
     def _groups(self) -> list[tuple[Block, list[int]]]:

@@ -24,6 +24,7 @@ class Wiring:
 
     xs: list[float]
     ys: list[float]
+    haste: float = 0.9  # the weight of the distance still to go; above 1 the search is quicker, and may miss the best
     blocked: set[Cell] = field(default_factory=set)
     nets: dict[Cell, list[frozenset[object]]] = field(default_factory=dict)
     runs: dict[tuple[Cell, Cell], list[frozenset[object]]] = field(default_factory=dict)
@@ -85,7 +86,7 @@ class Wiring:
                 total = cost + length * (0.9 if along else 1) + _BEND * (turn != way) + self._meeting(step, net)
                 total += 2 * _CROSSING * (turn != way and self._meeting(cell, net) > 0)
                 left = abs(point.real - aim.real) + abs(point.imag - aim.imag)
-                heapq.heappush(queue, (total + max(0, 0.9 * left - 40), total, step, turn, (cell, way)))
+                heapq.heappush(queue, (total + self.haste * max(0, left - 40), total, step, turn, (cell, way)))
         return next(iter(origins.values()), ends[0][0]), ends[0][0]
 
     def _meeting(self, cell: Cell, net: frozenset[object]) -> float:

@@ -92,7 +92,7 @@ def check_process(process: Process, values: Mapping[str, Decimal], faults: Fault
             flow.add_edge(link.source, link.target, link=link)
     dominators = _dominators(flow) if elements else {}
     for element in elements.values():
-        leaving = [link for _, _, link in flow.out_edges(element.name, data="link")]
+        leaving: list[Link] = [link for _, _, link in flow.out_edges(element.name, data="link")]
         _check_probabilities(element, leaving, values, faults)
         if element.kind in JUNCTIONS:
             if max(flow.in_degree(element.name), len(leaving)) < 2:
@@ -129,7 +129,7 @@ def _dominators(flow: Any) -> dict[str, str]:
     """For each element, the nearest one that every path to it goes through; "" stands before all the starts."""
     import networkx as nx
 
-    rooted = nx.DiGraph(flow)
+    rooted: nx.DiGraph[str] = nx.DiGraph(flow)
     reached: set[str] = set()
     for start in sorted(flow, key=lambda node: flow.in_degree(node) > 0):
         if start not in reached:

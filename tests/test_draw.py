@@ -139,7 +139,8 @@ def test_too_many_transitions_or_pixels_are_refused():
     ("arguments", "complaint"),
     [
         ([], "-o figure.svg"), (["-o", "a.jpg"], ".svg, .pdf"), (["-o", "a.svg", "--width", "nan"], "width must be"),
-        (["-o", "a.svg", "--elide", "0"], "elide must be"), (["-o", "a.svg", "--font", "no.ttf"], "cannot read the font"),
+        (["-o", "a.svg", "--elide", "0"], "elide must be"),
+        (["-o", "a.svg", "--font", "no.ttf"], "cannot read the font"),
         (["-o", "a.svg", "--font", "sanz"], "did you mean sans"), (["-o", "a.svg", "--style", "uml"], "uml"),
         (["-o", "a.svg", "--style", "pfdd", "--shares"], "do not apply"), (["-o", "a.svg", "--process", "1"], "pfdd"),
     ],
