@@ -22,7 +22,7 @@ def main():
     print(f"{'rows':>10}{'reading, s':>12}{'ratio':>7}{'estimate, s':>13}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
-        for horizon in (1e6, 1e7, 1e8):
+        for horizon in (5e5, 5e6, 5e7):
             sojourn.simulate(model, horizon).save_log(path, units=100)
             rows = path.read_bytes().count(b"\n")
             reading = seconds(read_records, path, model)

@@ -78,8 +78,8 @@ class Sheet:
     def number(self, row: Row, column: int, what: str = "this cell") -> float:
         """A cell as a finite number, or a fault that points at it and calls it `what`."""
         cell = row.cell(column)
-        if isinstance(cell, float):
-            return cell
+        if isinstance(cell, float) or (isinstance(cell, str) and _PLAIN.fullmatch(cell)):
+            return float(cell)
         found = _readings(cell) if isinstance(cell, str) else {}
         values = set(found.values())
         if len(values) == 1:
@@ -110,7 +110,7 @@ def cell_text(cell: Cell) -> str:
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or (isinstance(cell, str) and bool(_readings(cell)))
+    return isinstance(cell, float) or (isinstance(cell, str) and bool(_PLAIN.fullmatch(cell) or _readings(cell)))
 
 
 def _readings(text: str) -> dict[str, float]:

@@ -89,7 +89,8 @@ class Forecast:
         if self.evidence.from_new:
             return self.errors[1]
         time, units = self.evidence.time, len(self.evidence.unit_times)
-        return about_long_run(self.model.chain, self.gains, self.expected / time, 100 * time / units)[1] * units / 100
+        _, covariance = about_long_run(self.model.chain, self.gains, self.expected / time, 100 * time / units)
+        return np.asarray(covariance * units / 100)
 
     @cached_property
     def margins(self) -> Array:

@@ -42,11 +42,14 @@ def _rough(problem: Problem) -> Array:
         return np.asarray(np.r_[weight * gaps, 1e-2 * x])  # the last part holds still what the data do not see
 
     def search(first: Array, scan: bool = True) -> tuple[float, Array]:
-        ones = np.ones(len(start))  # SciPy takes the size of its first step from the starting point
-        found = least_squares(lambda x: residuals(first + x - 1), ones, diff_step=1e-5 * ones, ftol=1e-3, max_nfev=50)
-        x = first + found.x - 1
+        def shifted(x: Array) -> Array:  # SciPy takes the size of its first step from the starting point
+            return residuals(first + x - 1)
+
+        ones = np.ones(len(start))
+        found = least_squares(shifted, ones, diff_step=1e-5 * ones, ftol=1e-3, max_nfev=50)
+        x, pull = first + found.x - 1, np.linalg.norm(np.asarray(found.jac), axis=0)
         # On a plateau, as when every unit is expected to fail many times over, no slope shows the way.
-        flat = np.flatnonzero(np.linalg.norm(found.jac, axis=0) < 0.05) if scan and found.cost > 0.01 else ()
+        flat = np.flatnonzero(pull < 0.05) if scan and found.cost > 0.01 else ()
         tries = [x + shift * (np.arange(len(x)) == i) for i in flat for shift in np.arange(-21, 22, 1.5)]
         costs = [np.sum(residuals(point) ** 2) / 2 for point in tries]
         if min(costs, default=np.inf) < 0.9 * found.cost:

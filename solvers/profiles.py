@@ -42,7 +42,7 @@ def interval(best: Local, figure: Figure, limits: Range) -> tuple[Decimal, Decim
 
 
 def _distance(best: Local, figure: Figure, side: int, error: float, room: float) -> float:
-    """How far the interval reaches to one side, of the `room` there is. Each trial refits by one step from the trial before it."""
+    """How far the interval reaches to one side, of the `room` there is. Each trial refits by one step."""
     centre, slope = figure(best)
     local, at, wanted = best, 0.0, Z * error
     trials = [(0.0, 0.0)]  # distances and their scores

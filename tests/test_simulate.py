@@ -89,9 +89,8 @@ def test_many_absorbing_states_reached_in_no_time():
 
 
 def test_time_to():
-    model = sojourn.parse(
-        "state A up\nstate B up\nstate D down\nstate E\nA -> B rate 0.01\nB -> A rate 1\nB -> D rate 0.01\nE -> A rate 1"
-    )
+    states = "state A up\nstate B up\nstate D down\nstate E\n"
+    model = sojourn.parse(states + "A -> B rate 0.01\nB -> A rate 1\nB -> D rate 0.01\nE -> A rate 1")
     found = sojourn.simulate(model, 3e7, ["life = time_to(D)", "now = time_to(A)", "never = time_to(E)"]).measures
     assert near(found["life"], 1.02 / 1e-4)
     assert found["life"].trusted
@@ -113,7 +112,8 @@ def test_a_long_cycle_is_finished():
 
 
 def test_a_part_of_the_model_that_was_never_reached_spoils_trust():
-    text = "state A up\nstate B up\nstate C down\nstate D down\nA -> B rate 1\nB -> A rate 1\nC -> D rate 1\nD -> C rate 1\n"
+    text = "state A up\nstate B up\nstate C down\nstate D down\n"
+    text += "A -> B rate 1\nB -> A rate 1\nC -> D rate 1\nD -> C rate 1\n"
     result = sojourn.simulate(sojourn.parse(text + "B -> C rate 1e-9\nD -> A rate 1e-9"), 1e5, ["a", "a = share(A)"])
     assert not result.measures["a"].trusted
     assert "too few events" in result.notes[-1]

@@ -30,7 +30,7 @@ def command(
         Path | None, typer.Option("--counts", metavar="FILE", help="Save a fleet's table of counts as CSV.")
     ] = None,
     units: Annotated[
-        int, typer.Option("--units", metavar="N", min=1, help="The units that share the fleet's time.")
+        int, typer.Option("--units", metavar="N", min=1, max=1_000_000, help="The units that share the fleet's time.")
     ] = 10,
     record: Annotated[
         list[str] | None,
@@ -43,6 +43,7 @@ def command(
 ) -> None:
     """Check the exact figures by simulation, invent a fleet's records, or draw one run as a timeline."""
     from ..api.simulate import Simulation, recorded_sets, simulate
+    from ..graphmodel import SojournError
     from ..output.result import PICTURE_FORMATS
 
     check_output(output, Simulation.formats)
@@ -53,6 +54,8 @@ def command(
     paths = [path.resolve() for path in (log, counts, output) if path]
     if len(set(paths)) < len(paths):
         raise typer.BadParameter("--log, --counts and --output each need a file of their own")
+    if lost := [path for path in paths if not path.parent.is_dir()]:  # before any of the files is replaced
+        raise SojournError(f"cannot write {lost[0]}: its folder does not exist")
     model = open_model(source, settings)
     recorded_sets(model, record)  # a wrong name is refused before the long work
     with progress("simulating") as report:
