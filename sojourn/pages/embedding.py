@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import xml.etree.ElementTree as ET
+from collections.abc import Iterable
 from html import escape
 
 from markupsafe import Markup
@@ -78,6 +79,15 @@ def _width(node: ET.Element) -> float:
     padding = re.search(r"padding:\S+ ([\d.]+)em", style)
     more = 2 * float(padding[1]) if padding else float(node.tag == "msqrt")
     return letters * (0.8 if "font-size:80%" in style else 1) + sum(parts) + more
+
+
+def least_width(cells: Iterable[Markup]) -> float:
+    """The same for a column of a table, which can be as narrow as its longest word."""
+    lengths = (
+        6 if 'class="bar"' in cell else max(map(len, cell.replace(Markup("<br>"), " ").striptags().split()), default=0)
+        for cell in cells
+    )
+    return 1.2 + 0.65 * max(lengths)
 
 
 def plain_text(text: str) -> str:

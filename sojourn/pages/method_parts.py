@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from ..api.formulas import formulas as derive_formulas
 from ..api.matrices import matrices as derive_matrices
@@ -20,10 +20,10 @@ from .study import Blocks, Study, state
 
 _MOST_EQUATIONS, _MOST_DERIVED = 24, 60
 _MOST_COLUMNS, _MOST_ROWS, _MOST_SOLVED = 14, 30, 300
-_WIDEST = 80  # ems of a matrix; a wider one is hard to read once it is shrunk to the page
+_WIDE, _WIDEST = 66, 78  # ems of a matrix: shrunk to the page, its type is then 7.5 and 6.5 points
 _MOST_REPEATED = 10  # states; past this the blocks of P are not printed again
 _LONGEST = 2500  # letters in a formula with its parts
-_SHARE_OF_TIME = 0.6  # of a part's time limit, for the search for a closed form
+_SHARE_OF_TIME = 0.4  # of a part's time limit, for the search for a closed form
 _BLOCKS = ("P_UU", "P_UV", "P_VU", "P_VV")  # their numbers are those of P
 _ORDER = (
     "Q", "P_step", "P", "theta", *_BLOCKS, "N_U", "N_V", "T_U", "T_V", "B_UV", "B_VU", "A_U",
@@ -72,7 +72,7 @@ def _in_symbols(study: Study, wanted: list[str]) -> tuple[Mapping[str, Matrix], 
         return {}, {}, []
     short = {
         name: matrix for name, matrix in found.matrices.items()
-        if math_width(matrix_mathml(matrix)) <= _WIDEST
+        if math_width(_typeset(matrix, _numbers(study))) <= _WIDEST
         and sum(len(part.short) for part in parts_of(_cells(matrix), found.parts).values()) <= _LONGEST
     }  # fmt: skip
     return short, found.parts, _binding(found.notes)
@@ -83,14 +83,27 @@ def _binding(notes: tuple[str, ...]) -> list[str]:
     return [note for note in notes if any(phrase in note for phrase in ("holds only", "put in", "16-digit"))]
 
 
-def _in_numbers(matrix: Matrix) -> str:
+def _numbers(study: Study) -> dict[str, str]:
+    return {name: str(i) for i, name in enumerate(study.model.states, 1)}
+
+
+def _typeset(matrix: Matrix, numbers: Mapping[str, str]) -> str:
+    """With `numbers` in place of the states' names, if those are what makes the matrix wide."""
+    named = matrix_mathml(matrix)
+    if math_width(named) <= _WIDE:
+        return named
+    rows, columns = (tuple(numbers.get(name, name) for name in axis) for axis in (matrix.rows, matrix.columns))
+    numbered = matrix_mathml(replace(matrix, rows=rows, columns=columns))
+    return numbered if math_width(numbered) < 0.95 * math_width(named) else named
+
+
+def _in_numbers(matrix: Matrix, numbers: Mapping[str, str]) -> str:
     """Four digits, or fewer if the matrix is wide; but all where they would show a figure near 1 as 1."""
     values, shown = matrix.values, ""
     for digits, tiny in ((4, 4), (3, 2), (2, 1)):
-        short = np.array([float(f"{x:.{digits if abs(x) > 1e-3 else tiny}g}") for x in values.flat]).reshape(
-            values.shape
-        )
-        shown = matrix_mathml(replace(matrix, values=np.where(short == 1, values, short)))
+        rounded = [float(f"{x:.{digits if abs(x) > 1e-3 else tiny}g}") for x in values.flat]
+        short = np.reshape(rounded, values.shape)
+        shown = _typeset(replace(matrix, values=np.where(short == 1, values, short)), numbers)
         if math_width(shown) <= _WIDEST:
             break
     return shown
@@ -125,19 +138,23 @@ def matrices(study: Study) -> Blocks:
         shown = [name for name in shown if name not in _BLOCKS or "P" not in shown]
     symbolic, named, conditions = _in_symbols(study, shown)
     yield study.paragraph("matrices.lead_symbolic" if symbolic else "matrices.lead")
+    numbers, forms = _numbers(study), dict[str, list[str]]()
+    for name in shown:
+        general = name in symbolic and not all(isinstance(cell._short, Number) for cell in _cells(symbolic[name]))
+        forms[name] = [_typeset(symbolic[name], numbers)] if general else []
+        if not general or name not in _BLOCKS:
+            forms[name].append(_in_numbers(found[name], numbers))
+    if any(f">{escape(found[name].rows[0])}<" not in form for name in shown for form in forms[name]):
+        key = (Markup("{}\N{NO-BREAK SPACE}{}").format(number, state(name)) for name, number in numbers.items())
+        yield study.paragraph("matrices.numbered", states=Markup(", ").join(key))
     defined: set[str] = set()
     for name in shown:
-        cells = _cells(symbolic[name]) if name in symbolic else []
-        general = not all(isinstance(cell._short, Number) for cell in cells)
-        forms = [matrix_mathml(symbolic[name])] if general else []
-        if not general or name not in _BLOCKS:
-            forms.append(_in_numbers(found[name]))
-        new = {part: formula for part, formula in parts_of(cells, named).items() if part not in defined}
-        defined.update(new)
         yield Markup('<div class="matrix">') + study.subheading(f"matrix_names.{name}")
         yield Markup("<p>{}{}</p>").format(study.say(f"matrix_meanings.{name}"), _example(study, found[name]))
-        yield study.display(*forms) + Markup("</div>")
-        yield from _where(study, new)
+        yield study.display(*forms[name]) + Markup("</div>")
+        used = parts_of(_cells(symbolic[name]), named) if name in symbolic else {}
+        yield from _where(study, {part: formula for part, formula in used.items() if part not in defined})
+        defined.update(used)
     if wide := [name for name in _ORDER if name in found.matrices and not _fits(found[name])]:
         yield study.aside(study.say("matrices.wide", names=", ".join(wide)))
     if found.U and found.V and "A_U" not in found.matrices:

@@ -107,7 +107,7 @@ def passage(study: Study) -> Blocks:
     if not down.any() and not (0 < ends.sum() <= MOST_ROWS and model.structure.record is not None):
         raise study.left_out("no_down")
     if (down if down.any() else ends)[model.structure.initial]:
-        raise study.left_out("starts_down")
+        raise study.left_out("starts_down" if down.any() else "still")
     study.require_at_most(_MOST_FOLLOWED)
     goal = "down" if down.any() else model.structure.named(ends)
     found = find_passage(model, goal, _words=plot_words(study))

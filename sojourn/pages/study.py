@@ -22,7 +22,7 @@ from ..graphmodel.measures import BUILT_IN
 from ..output.mathml import MathML
 from ..output.numbers import DIGITS, number_text
 from ..solvers.measures import time_dimension
-from .embedding import inline_svg, math_width
+from .embedding import inline_svg, least_width, math_width
 from .words import Words, words_for
 
 Blocks = Iterator[Markup]
@@ -164,16 +164,20 @@ class Study:
         """A header is a key of the `columns` group, or `Markup`. A column with nothing in it is left out."""
         shown = [i for i in range(len(header)) if any(row[i] is not None and row[i] != "" for row in rows)]
         numeric = {i for i in shown if any(isinstance(row[i], int | float) for row in rows)}
-
-        def line(cells: Sequence[Cell], tag: str) -> Markup:
-            texts = [self.number(x, digits) if isinstance(x, int | float) else x or "" for x in cells]
-            cell = Markup("<{0}{1}>{2}</{0}>")
-            kinds = {i: Markup(' class="number"' * (i in numeric)) for i in shown}
-            return Markup("<tr>{}</tr>").format(Markup().join(cell.format(tag, kinds[i], texts[i]) for i in shown))
-
         titles = [title if isinstance(title, Markup) else self.say(f"columns.{title}") for title in header]
-        return Markup('<div class="table{}"><table><thead>{}</thead><tbody>{}</tbody></table></div>').format(
-            " short" * (len(rows) <= _KEPT_TOGETHER), line(titles, "th"), Markup().join(line(r, "td") for r in rows)
+        body = [
+            [self.number(x, digits) if isinstance(x, int | float) else escape(x or "") for x in row] for row in rows
+        ]
+        width = sum(least_width([titles[i], *(row[i] for row in body)]) for i in shown)
+
+        def line(cells: Sequence[Markup], tag: str) -> str:
+            kinds = {i: ' class="number"' * (i in numeric) for i in shown}
+            return "<tr>" + "".join(f"<{tag}{kinds[i]}>{cells[i]}</{tag}>" for i in shown) + "</tr>"
+
+        head, lines = line(titles, "th"), "".join(line(row, "td") for row in body)
+        return Markup(
+            f'<div class="table{" short" * (len(rows) <= _KEPT_TOGETHER)}"><table style="--ems:{width:.1f}">'
+            f"<thead>{head}</thead><tbody>{lines}</tbody></table></div>"
         )
 
     def figure(self, name: str, caption: Markup, *pictures: bytes) -> Markup:
