@@ -81,8 +81,8 @@ class Skeleton:
         against = np.clip(1 - advance, 0, 2).sum(-1) * (3.0 if self.directed else 0.1)
         first = places[..., self.initial]
         inset = along[..., self.initial] - along.min(-1)
-        found: Array = against + inset * (3 if self.directed else 0.6)
-        found = found + 0.05 * (first.real - places.real.min(-1) + first.imag - places.imag.min(-1))
+        total = against + inset * (3 if self.directed else 0.6)
+        found: Array = total + 0.05 * (first.real - places.real.min(-1) + first.imag - places.imag.min(-1))
         return found
 
 

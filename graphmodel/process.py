@@ -92,7 +92,7 @@ def check_process(process: Process, values: Mapping[str, Decimal], faults: Fault
             flow.add_edge(link.source, link.target, link=link)
     dominators = _dominators(flow) if elements else {}
     for element in elements.values():
-        leaving: list[Link] = [link for _, _, link in flow.out_edges(element.name, data="link")]
+        leaving = [edge["link"] for _, _, edge in flow.out_edges(element.name, data=True)]
         _check_probabilities(element, leaving, values, faults)
         if element.kind in JUNCTIONS:
             if max(flow.in_degree(element.name), len(leaving)) < 2:
