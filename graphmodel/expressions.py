@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import cast
 
 from .errors import Position
 
@@ -12,19 +13,26 @@ FUNCTIONS = ("exp", "expm1", "log", "sqrt", "abs", "min", "max")
 STATISTICS = ("share", "frequency", "dwell", "visits", "time_to")
 
 
+class _Node:
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return text(cast("Expr", self))
+
+
 @dataclass(frozen=True, slots=True)
-class Number:
+class Number(_Node):
     value: Decimal
 
 
 @dataclass(frozen=True, slots=True)
-class Name:
+class Name(_Node):
     name: str
     position: Position | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
-class Sum:
+class Sum(_Node):
     """Terms, each added or subtracted. A unary minus is a sum of one negated term."""
 
     operands: tuple[Expr, ...]
@@ -32,18 +40,18 @@ class Sum:
 
 
 @dataclass(frozen=True, slots=True)
-class Product:
+class Product(_Node):
     operands: tuple[Expr, ...]
     inverted: tuple[bool, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Power:
+class Power(_Node):
     operands: tuple[Expr, Expr]
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class Call(_Node):
     function: str
     operands: tuple[Expr, ...]
     position: Position | None = field(default=None, compare=False)
@@ -73,7 +81,7 @@ class Arrow:
 
 
 @dataclass(frozen=True, slots=True)
-class Statistic:
+class Statistic(_Node):
     """A long-run figure inside a measure, such as `share(down)`."""
 
     function: str
