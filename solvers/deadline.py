@@ -53,10 +53,15 @@ def within(seconds: float, work: Callable[[], Outcome], *, stop: threading.Event
     return results[0]
 
 
+def _must_finish(code: CodeType) -> bool:
+    """An exception in a finaliser would only be printed."""
+    return code.co_name == "__del__" or any(name in code.co_filename for name in ("importlib", "matplotlib", "weakref"))
+
+
 def _interrupt(thread: int, inside: CodeType, ended: threading.Event) -> None:
-    """Until it ends; but only within its work, and never in an import, which would stay half done."""
+    """Until it ends; but only within its work, and never in an import or a plot, which would stay half done."""
     while not ended.is_set() and (top := sys._current_frames().get(thread)):
         running = [frame.f_code for frame, _ in traceback.walk_stack(top)]
-        if inside in running and not any("importlib" in code.co_filename for code in running):
+        if inside in running and not any(map(_must_finish, running)):
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(SystemExit))
-        ended.wait(0.1)
+        ended.wait(0.03)

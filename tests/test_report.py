@@ -187,6 +187,10 @@ def test_an_imported_chain_has_no_text_but_has_figures(cli):
     assert value(rows(part(model, "measures"))["unavailability"][0]) == pytest.approx(1 / 101, rel=1e-5)
 
 
+def test_a_built_model_has_no_text():
+    assert "built in Python" in part(sojourn.Builder().state("A", "up").build(), "source")
+
+
 def test_a_wide_matrix_gives_its_states_by_number():
     lines = (
         f"state AVeryLongStateName{i} up\nAVeryLongStateName{i} -> AVeryLongStateName{(i + 1) % 9} rate 1"

@@ -36,7 +36,7 @@ class Live:
         self._study = lru_cache(8)(self._new_study)
         self._controls = lru_cache(1)(self._new_controls)
         self._written = lru_cache(200)(self._write)
-        self._one_at_a_time = threading.Lock()  # matplotlib's settings are global
+        self._one_at_a_time = threading.Lock()
         self._stop = threading.Event()
         if model := watched.current().model:
             self._study(model, ())

@@ -19,7 +19,7 @@ from .embedding import math_width
 from .study import Blocks, Study, state
 
 _MOST_EQUATIONS, _MOST_DERIVED = 24, 60
-_MOST_COLUMNS, _MOST_ROWS, _MOST_SOLVED = 14, 30, 300
+_MOST_COLUMNS, _MOST_ROWS, _MOST_SOLVED = 14, 30, 60
 _WIDE, _WIDEST = 66, 78  # ems of a matrix: shrunk to the page, its type is then 7.5 and 6.5 points
 _MOST_REPEATED = 10  # states; past this the blocks of P are not printed again
 _LONGEST = 2500  # letters in a formula with its parts
@@ -84,7 +84,8 @@ def _binding(notes: tuple[str, ...]) -> list[str]:
 
 
 def _numbers(study: Study) -> dict[str, str]:
-    return {name: str(i) for i, name in enumerate(study.model.states, 1)}
+    first = 0 if study.model.states[0].endswith("[0]") else 1
+    return {name: str(i) for i, name in enumerate(study.model.states, first)}
 
 
 def _typeset(matrix: Matrix, numbers: Mapping[str, str]) -> str:
@@ -132,8 +133,8 @@ def matrices(study: Study) -> Blocks:
     study.require_at_most(_MOST_SOLVED)
     found = derive_matrices(study.model)
     shown = [name for name in _ORDER if name in found.matrices and _fits(found[name])]
-    if not any(found[name].columns and name != "P_VV" for name in shown) or study.model.structure.size > 2 * _MOST_ROWS:
-        study.require_at_most(_MOST_COLUMNS)
+    if not any(found[name].columns and name != "P_VV" for name in shown):
+        raise study.left_out("wide")
     if study.model.structure.size > _MOST_REPEATED:
         shown = [name for name in shown if name not in _BLOCKS or "P" not in shown]
     symbolic, named, conditions = _in_symbols(study, shown)

@@ -63,6 +63,8 @@ def source(study: Study) -> Blocks:
     if not isinstance(model.origin, Program):
         raise study.left_out("imported")
     files = [file.source for file in reversed(model.origin.files)]
+    if not files[0].text:
+        raise study.left_out("built")
     yield study.paragraph("source.lead")
     for i, file in enumerate(files):
         if i:
@@ -116,12 +118,13 @@ def _drawn(study: Study, **options: Any) -> Diagram:
 def _elision(study: Study) -> int | None:
     """How many states to keep at each end of a family, if the whole would be too large to read."""
     s = study.model.structure
-    if s.size <= _MOST_DRAWN // 2 or (s.size <= _MOST_DRAWN and not s.families):
+    families = s.families if study.model.origin else {}  # an imported chain's numbering follows no pattern
+    if s.size <= _MOST_DRAWN // 2 or (s.size <= _MOST_DRAWN and not families):
         if len(s.source) > _MOST_ARROWS and not study.model.degradation:
             raise study.left_out("arrows", count=study.count(len(s.source)), most=_MOST_ARROWS)
         return None
-    single = s.size - sum(map(len, s.families.values()))
-    ends = sum(min(len(members), 5 ** (1 + s.names[members[0]].count(","))) for members in s.families.values())
+    single = s.size - sum(map(len, families.values()))
+    ends = sum(min(len(members), 5 ** (1 + s.names[members[0]].count(","))) for members in families.values())
     if single + ends > _MOST_DRAWN:
         study.require_at_most(_MOST_DRAWN)
         return None

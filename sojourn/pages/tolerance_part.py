@@ -38,10 +38,10 @@ def tolerance(study: Study) -> Blocks:
         yield study.paragraph("tolerance.levels", new=drift.new)
         yield _levels(study, found)
     if drift.size <= _WIDEST_MATRIX:
-        yield Markup('<div class="matrix">') + study.paragraph("tolerance.decision")
+        yield study.paragraph("tolerance.decision")
         header = ["tier", *(Markup(i) for i in range(drift.size))]
         body = [[i, *(x or "·" for x in row)] for i, row in enumerate(found.decision.round(4).tolist())]
-        yield study.table(header, body) + Markup("</div>")
+        yield study.table(header, body)
     yield from study.notes(found.notes)
 
 
