@@ -109,8 +109,10 @@ def _time_label(unit: str, say: Say) -> str:
     return f"{say('time')}, $t$" + f" ({say(unit)})" * bool(unit)
 
 
-def _legend(plot: Axes, columns: int) -> None:
-    plot.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.2, columnspacing=1.4)
+def _legend(plot: Axes, columns: int, **entries: Any) -> None:
+    plot.legend(
+        **entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.2, columnspacing=1.4
+    )
 
 
 def _measure(plot: Axes, point: Trace, interval: Trace, logarithmic: bool, say: Say) -> None:
@@ -135,10 +137,15 @@ def _share_a_scale(states: Sequence[Trace]) -> bool:
 
 def _together(plot: Axes, states: Sequence[Trace], logarithmic: bool) -> None:
     for trace, dash in zip(states, DASHES):
-        _draw(plot, trace, "\u200b" + symbol(trace.name), dash)  # a legend skips a label that begins with _
+        _draw(plot, trace, dash=dash)
     _frame(plot, states, logarithmic)
     widest = max(len(trace.name) for trace in states)
-    _legend(plot, 1 if widest > 22 else 2 if len(states) == 4 or widest > 11 else 3)
+    _legend(
+        plot,
+        1 if widest > 22 else 2 if len(states) == 4 or widest > 11 else 3,
+        handles=plot.get_lines(),
+        labels=[symbol(t.name) for t in states],
+    )
 
 
 def _strips(figure: FigureBase, states: Sequence[Trace], columns: int, logarithmic: bool) -> list[Axes]:
@@ -170,12 +177,10 @@ def transient_plot(
     title = say("probabilities of the likeliest states" if partial else "state probabilities")
 
     def paint(figure: Figure) -> None:
-        first: FigureBase = figure
-        second = first
+        parts: Any = figure, figure
         if measures and states:
-            first, second = (
-                figure.subfigures(1, 2, wspace=0.04) if beside else figure.subfigures(2, height_ratios=heights)
-            )
+            parts = figure.subfigures(1, 2, wspace=0.04) if beside else figure.subfigures(2, height_ratios=heights)
+        first, second = parts
         plots = [first.add_subplot(down, across, i + 1) for i in range(len(measures))]
         for plot, (point, interval) in zip(plots, measures):
             _measure(plot, point, interval, logarithmic, say)

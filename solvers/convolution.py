@@ -76,7 +76,7 @@ class Row:
 
 
 def _add(entries: dict[Any, Series], key: Any, series: Series) -> None:
-    used = (series.values > 1e-300).any(axis=0)
+    used = series.values.max(axis=0) > 1e-300
     if used.any():
         low, high = int(used.argmax()), len(used) - int(used[::-1].argmax())
         series = Series(series.first + low, series.values[:, low:high])
@@ -199,9 +199,8 @@ def _at(series: Series, sequence: Array, places: Indices) -> Array:
 def _placed(series: Series, ticks: Indices, summed: bool = False) -> Array:
     """The values at these lags, or their sums over all earlier ones."""
     values = np.pad(series.values, ((0, 0), (1, 1)))
-    return (values.cumsum(axis=1) if summed else values)[
-        :, np.clip(ticks - series.first + 1 - summed, 0, values.shape[1] - 1)
-    ].T
+    places = np.clip(ticks - series.first + 1 - summed, 0, values.shape[1] - 1).astype(np.intp)
+    return (values.cumsum(axis=1) if summed else values)[:, places].T
 
 
 def convolved(chain: TimedChain, grid: Grid, ticks: Indices, view: Any) -> Readings:
@@ -223,7 +222,7 @@ def convolved(chain: TimedChain, grid: Grid, ticks: Indices, view: Any) -> Readi
             largest = np.outer(ticks < series.end, series.values.max(axis=1)) * (row is solved.source)
             record(output, np.arange(len(ticks)), _placed(series, ticks, output[0] == Effect.TIME), largest)
     for served, begin, window, earlier in windows(*_dense(solved), ticks) if solved.rows else ():
-        places = ticks[served] - begin
+        places = (ticks[served] - begin).astype(np.intp)
         for row, sequence, count in zip(solved.rows.values(), window, earlier):
             running, peak = np.r_[0, np.cumsum(sequence)], sequence.max()
             for output, series in row.outputs.items():
@@ -233,7 +232,10 @@ def convolved(chain: TimedChain, grid: Grid, ticks: Indices, view: Any) -> Readi
                 record(output, served, values, np.minimum(peak * total, running[-1] * series.values.max(axis=1)))
     after, before = (totals[Effect.THROUGH] + totals[side] for side in (Effect.AFTER, Effect.BEFORE))
     before[ticks == 0] = after[ticks == 0]
-    spent = totals[Effect.TIME] * (ticks * grid.h / np.maximum(totals[Effect.TIME].sum(axis=1), 1e-300))[:, None]
+    spent = (
+        totals[Effect.TIME]
+        * (ticks.astype(float) * grid.h / np.maximum(totals[Effect.TIME].sum(axis=1), 1e-300))[:, None]
+    )
     after, before = (side / side.sum(axis=1, keepdims=True) for side in (after, before))
     return Readings(after @ view, before @ view, spent @ view, noise @ view, starts[:, 0])
 

@@ -45,7 +45,7 @@ def _solved(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance:
         if len(chain.periods) == 1:
             return on_lattice(chain, times, before, view)
         try:
-            return on_lattice(chain, times, before, view, _BRIEF if chain.size < 100 else PATIENCE / 5)
+            return on_lattice(chain, times, before, view, _BRIEF / 2 if chain.size < 100 else PATIENCE / 5)
         except TooSlow:
             pass
     from .refinement import refined
@@ -55,7 +55,7 @@ def _solved(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance:
 
 def _by_rates(chain: TimedChain, times: Array, view: Any, tolerance: float) -> Course:
     question = chain.rates, chain.start[None], np.zeros(len(times), np.intp), times, view
-    jumps = float(chain.rates.sum(axis=1).max() * times.max())
+    jumps = float(chain.rates.sum(axis=1).max()) * float(times.max())
     if dense_cost(chain.size, jumps, len(times)) < PATIENCE or jumps * product_cost(chain.rates) < PATIENCE / 4:
         return flow(*question)
     from .implicit import can_factorise, stepped

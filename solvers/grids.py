@@ -67,7 +67,6 @@ def plan(chain: TimedChain, times: Array, effort: float) -> Plan:
     if not small and chain.size <= _NEVER_SMALL:
         small = marching_cost(chain, Grid(written(wanted / 4), int(4 * top / wanted))) > _MARCHING_WORK
     finest = _finest(chain, times, longest, effort) if small else _finest_marched(chain, top, longest, wanted, effort)
-    finest = max(finest, top * 2.0**-60)
     lattice, blurred = None, False
     levels = 1 if stays_on_calendar(chain) else 4
     for corner in corners:
@@ -90,8 +89,9 @@ def _finest(chain: TimedChain, times: Array, longest: float, effort: float) -> f
     extent = min(top, 3 * longest)
     step = written(extent) / 64
     arguments = chain.arguments.copy()
-    arguments[chain.law == Law.FIXED, 0] = np.ceil(chain.means[chain.law == Law.FIXED] / float(step)) * float(step)
-    trial = equation(replace(chain, arguments=arguments), Grid(step, int(top / step) + MARGIN))
+    fixed = chain.law == Law.FIXED
+    arguments[fixed, 0] = np.ceil(np.minimum(chain.means[fixed], 2 * top) / float(step)) * float(step)
+    trial = equation(replace(chain, arguments=arguments), Grid(step, int(written(top) / step) + MARGIN))
     kinds = max(len(trial.rows), 1)
     if trial.memory * step > extent / 3:
         extent = min(top, 3 * float(trial.memory * step))

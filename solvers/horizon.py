@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..graphmodel.arrays import Array, Indices, Mask
 from ..graphmodel.durations import Law
@@ -38,14 +37,9 @@ def _even(horizon: float, discrete: bool, rows: int = 12) -> Array:
     return _multiples(step, max(math.ceil(horizon / step), 10 if discrete else 1))
 
 
-def _memoryless(chain: TimedChain) -> Any:
-    """The rates of the same chain with each clock made exponential. Its pace is about the same."""
-    return chain.rates + sparse.diags_array(1 / chain.means) @ chain.firing
-
-
 def _settling_time(chain: TimedChain, view: Any) -> float:
     """About when the columns of `view` that matter have come within 2 % of where they end."""
-    rates = _memoryless(chain)
+    rates = chain.memoryless
     fastest = float(rates.sum(axis=1).max())
     if not fastest:
         return 1.0
@@ -68,12 +62,12 @@ def transient_times(chain: TimedChain, view: Any, discrete: bool) -> Array:
 def passage_times(chain: TimedChain, view: Any, mean: float, discrete: bool) -> Array:
     """Up to three times the mean. Powers of ten lead up to it, if it is far beyond the model's own pace."""
     times = _even(min(3 * mean, 1e300) if 0 < mean < math.inf else _settling_time(chain, view), discrete)
-    fastest = float(_memoryless(chain).sum(axis=1).max())
+    fastest = float(chain.memoryless.sum(axis=1).max())
     if fastest * times[1] < 100:
         return times
     low, high = math.ceil(-math.log10(fastest)), math.ceil(math.log10(times[1]) - 1e-9)
     powers = range(max(low, 0) if discrete else low, high, math.ceil((high - low) / 24))
-    return np.r_[0, [float(f"1e{power}") for power in powers], times[1:]]
+    return np.array([0, *(float(f"1e{power}") for power in powers), *times[1:]])
 
 
 @dataclass(frozen=True)
@@ -90,8 +84,8 @@ class Samples:
 
 def samples(chain: TimedChain, low: float, high: float, logarithmic: bool, monotone: bool = False) -> Samples:
     """A `monotone` curve has steps and no teeth: where those are too many, they are too small to matter."""
-    count = 1200 if chain.size <= _SMALL else 150
-    times = np.geomspace(low, high, count // 4) if logarithmic else np.linspace(low, high, count + 1)
+    count = 150 if chain.size > _SMALL else 300 if monotone else 1200
+    times = np.geomspace(low, high, max(count // 4, 100)) if logarithmic else np.linspace(low, high, count + 1)
     if not logarithmic:  # a quick rise at the beginning keeps its corner
         times = np.r_[times, low + (times[1] - low) * np.arange(1, 40, 2) / 8]
     repeating = chain.repeating(chain.law == Law.FIXED)

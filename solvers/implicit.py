@@ -34,7 +34,7 @@ def _fractions() -> tuple[Array, Array]:
     """The poles in the upper half-plane, and their residues."""
     above = Polynomial([math.comb(5, k) / math.perm(11, k) for k in range(6)])
     below = Polynomial([(-1) ** k * math.comb(6, k) / math.perm(11, k) for k in range(7)])
-    poles = below.roots()[below.roots().imag > 0]
+    poles: Array = below.roots()[below.roots().imag > 0]
     poles -= below(poles) / below.deriv()(poles)
     return poles, above(poles) / below.deriv()(poles)
 

@@ -39,7 +39,8 @@ class Punctual:
 
 def _cut_short(chain: TimedChain) -> TimedChain:
     def grown(inside: Any, lost: Array) -> Any:
-        return sparse.csr_array(sparse.vstack([sparse.hstack([inside, lost[:, None]]), np.zeros((1, chain.size + 1))]))
+        rows = sparse.hstack([inside, sparse.csr_array(lost[:, None])])
+        return sparse.csr_array(sparse.vstack([rows, sparse.csr_array((1, chain.size + 1))]))
 
     fixed, nothing = chain.law == Law.FIXED, sparse.csr_array(chain.firing.shape)
     return TimedChain(
@@ -68,6 +69,15 @@ def _starts(chain: TimedChain, horizon: float) -> dict[Fraction, Array] | None:
     return found
 
 
+def still_punctual(chain: TimedChain, time: float) -> bool:
+    """Whether such paths have a chance worth counting at that time, judged with every clock made exponential."""
+    if not chain.start[chain.law == Law.FIXED].any():
+        return False
+    cut = _cut_short(chain)
+    view = sparse.csr_array((cut.law == Law.FIXED)[:, None] * 1.0)
+    return bool(flow(cut.memoryless, cut.start[None], np.zeros(1, np.intp), np.array([time]), view).at[0, 0] > 1e-6)
+
+
 def punctual(chain: TimedChain, times: Array, before: Mask, view: Any) -> Punctual | None:
     """None if there are no such paths, or too many."""
     if chain.size > _LARGEST or not chain.start[chain.law == Law.FIXED].any():
@@ -93,5 +103,5 @@ def punctual(chain: TimedChain, times: Array, before: Mask, view: Any) -> Punctu
         for node in np.flatnonzero(cut.law).tolist():
             moved[:, node] *= Span(cut.law[node], *cut.arguments[node]).survival(nudged[time, instant])
         np.add.at(at, time, moved)
-    view = sparse.csr_array(sparse.vstack([view, np.zeros((1, view.shape[1]))]))
+    view = sparse.csr_array(sparse.vstack([view, sparse.csr_array((1, view.shape[1]))]))
     return Punctual(cut, view, at @ view)

@@ -100,6 +100,8 @@ def _at_ticks(cut: TimedChain, ticks: Any, step: float, stops: list[int], view: 
     jumps = rates.rate * step
     price = product_cost(ticks) + bool(cut.rates.nnz) * product_cost(cut.rates) * (jumps + 9 * math.sqrt(jumps) + 40)
     dense = dense_cost(cut.size, (stops[-1] + 1) * (jumps + 1), len(stops))
+    if patience < min(price * stops[-1], dense, PATIENCE / 10):  # a brief try would not see it settle
+        raise TooSlow
     if work := allowance(price * stops[-1], dense, patience):
         walk = _walk(cut, ticks, step, min(work, patience))
         try:

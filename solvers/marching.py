@@ -137,7 +137,7 @@ class _Marcher:
 def marching_cost(chain: TimedChain, grid: Grid) -> float:
     """Of going all the way, should nothing settle."""
     try:
-        return _Marcher(chain, grid).price * grid.last
+        return float(_Marcher(chain, grid).price * grid.last)
     except TooSlow:
         return math.inf
 
@@ -164,4 +164,10 @@ def marched(chain: TimedChain, grid: Grid, ticks: Indices, view: Any, patience: 
         rows.append(np.array([through + after + absorbed, through + before + earlier, spent]) @ view)
         starts.append(history[1, CELL][chain.law != Law.NONE].sum())
     after, before, spent = np.array(rows).swapaxes(0, 1)
-    return Readings(after, before, spent, _FLOOR * np.outer(ticks, view.sum(axis=0)), np.array(starts))
+    return Readings(
+        after,
+        before,
+        spent,
+        _FLOOR * np.outer(np.minimum(ticks, 1e6).astype(float), view.sum(axis=0)),
+        np.array(starts),
+    )

@@ -48,7 +48,7 @@ def product_cost(moves: Any) -> float:
 
 def dense_cost(size: int, steps: float, rows: int = 1) -> float:
     """Of squaring up to so many steps, and of carrying so many vectors along."""
-    return size**2 * (size + rows) * (math.log2(steps + 1) + 8) / 8 if size <= LARGEST_DENSE else math.inf
+    return size**2 * (size + rows) * (math.log2(min(steps + 1, 1e308)) + 8) / 8 if size <= LARGEST_DENSE else math.inf
 
 
 def allowance(whole: float, dense: float, patience: float = PATIENCE) -> float:

@@ -21,7 +21,7 @@ from ..graphmodel.arrays import Array, Indices, Mask
 from ..graphmodel.durations import Law
 from .cells import REACH, Grid, Readings
 from .grids import Plan, memory, plan, spans
-from .instants import Punctual, punctual
+from .instants import Punctual, punctual, still_punctual
 from .lattice import stays_on_calendar, steps_in
 from .propagation import Course, flow
 from .timed import TimedChain
@@ -33,26 +33,33 @@ _ROUNDING = 2e-11
 def refined(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance: float) -> Course:
     """Refines until the relative error is under `tolerance`, or the work allowed is spent."""
     values, errors = np.zeros((2, 2, len(times), view.shape[1]))
-    values[0], notes = chain.start @ view, []
-    for band in _bands(times, memory(chain)):
-        chosen = plan(chain, times[band], 1 if tolerance < 1e-5 else 0.3)
+    values[0], notes = chain.start @ view, {}
+    precise, waiting = tolerance < 1e-5, list(_bands(times, memory(chain)))
+    while waiting:
+        band = waiting.pop()
+        chosen, own = plan(chain, times[band], 1 if precise else 0.15), times[band]
         if stays_on_calendar(chain) and chosen.lattice and not chosen.blurred:
-            values[:, band], errors[:, band] = _on_ticks(chain, chosen, times[band], before[band], view)
+            values[:, band], errors[:, band] = _on_ticks(chain, chosen, own, before[band], view)
             continue
-        exact = punctual(chain, times[band], before[band], view) if chosen.blurred else None
-        work = _Band(chain, times[band], before[band], view, chosen, exact)
+        exact = punctual(chain, own, before[band], view) if chosen.blurred else None
+        smoothed = chosen.blurred and exact is None and still_punctual(chain, own.min())
+        if smoothed and precise and own.max() > 4 * own.min():  # the earlier times may be within reach
+            early = own < np.sqrt(own.min()) * np.sqrt(own.max())
+            waiting += [band[early], band[~early]]
+            continue
+        work = _Band(chain, own, before[band], view, chosen, exact)
         values[:, band], errors[:, band], step = _extrapolated(work, tolerance)
-        if chosen.blurred and chain.repeating((chain.law == Law.FIXED) & (chain.means < 16 * step)).any():
-            notes.append(
-                f"a clock that repeats is shorter than the step of {step:.2g} that was within reach: the figures are "
-                "averages over its ripple, which their stated error does not include"
+        if smoothed or (chosen.blurred and chain.repeating((chain.law == Law.FIXED) & (chain.means < 16 * step)).any()):
+            notes[own.min()] = (
+                f"from the time {own.min():g} on, the fixed clocks fire too often, or too close together, for each "
+                "jump to be followed: the figures may be smoothed over jumps, which their stated error leaves out"
             )
     errors += _ROUNDING * values * (times > 0)[:, None]
     reason = "the fixed clocks share no step that is long enough"
     if not stays_on_calendar(chain):
         random = (chain.law > Law.FIXED).any()
         reason = "a duration is random" if random else "a fixed clock can start at a random time"
-    return Course(values[0], values[1], (errors[0], errors[1]), reason, tuple(notes[:1]))
+    return Course(values[0], values[1], (errors[0], errors[1]), reason, (notes[min(notes)],) if notes else ())
 
 
 def _bands(times: Array, longest: float) -> Iterator[Indices]:
@@ -68,7 +75,7 @@ def _on_ticks(chain: TimedChain, chosen: Plan, times: Array, before: Mask, view:
     """Where clocks fire on the lattice alone, that grid has no error but rounding."""
     assert chosen.lattice
     counts, shares = steps_in(times, chosen.lattice, before)
-    ticks, which = np.unique(counts, return_inverse=True)
+    ticks, which = np.unique(np.array(counts, object), return_inverse=True)
     found = chosen.solver(chain, Grid(chosen.lattice, int(ticks[-1])), ticks, sparse.eye_array(chain.size).tocsr())
     since, noise = (
         flow(chain.rates, starts, which, shares * float(chosen.lattice), view) for starts in (found.after, found.noise)
@@ -110,8 +117,9 @@ class _Band:
 
     def level(self, step: Fraction) -> _Level:
         counts, shares = steps_in(self.times, step, self.before)
-        tick, columns = np.array(counts), self.view.shape[1]
-        stretch = min(int(self.plan.lattice / step), 2**62) if self.plan.lattice else 2**62
+        # Ticks are Python's integers: a far time has more of them than 64 bits can count.
+        tick, columns = np.array(counts, object), self.view.shape[1]
+        stretch = int(self.plan.lattice / step) if self.plan.lattice else 2 * (max(counts) + _DEGREE)
         degree, low = min(_DEGREE, stretch), tick // stretch * stretch
         nodes = np.arange(degree + 1)
         stencil = np.clip(tick - degree // 2, low, low + stretch - degree)[:, None] + nodes
@@ -120,7 +128,7 @@ class _Band:
         closing = (stencil == (low + stretch)[:, None])[..., None]
         sides = np.where(closing, found.before[place], found.after[place])
         around = np.array([sides[..., :columns], found.spent[place, :columns]])
-        x = (tick - stencil[:, 0] + shares)[:, None]
+        x = ((tick - stencil[:, 0]).astype(float) + shares)[:, None]
         lagrange = [np.prod((x - np.delete(nodes, j)) / (j - np.delete(nodes, j)), axis=1) for j in nodes]
         values = np.einsum("jt,vtjc->vtc", lagrange, around)
         values[0] += self.exact.at if self.exact else 0

@@ -18,6 +18,7 @@ from ..graphmodel.arrays import Array, Indices, groups
 from .elimination import dot, fundamental
 
 _NOISE = 1e-15
+_BATCH = 100_000  # numbers in the outlooks that are carried forward together
 
 
 def product(a: Array, b: Array, low: int, high: int) -> Array:
@@ -75,13 +76,17 @@ def windows(first: Array, kernel: Array, ticks: Indices) -> Iterator[tuple[Indic
     solution, position = resolvent(kernel, 3 * memory), 0
     ladder = [Outlook(np.eye(size)[..., None], np.zeros((size, size)))]
     blocks = np.maximum(ticks - memory, 0) // (2 * memory)
-    for served in groups(blocks):
-        distance = int(blocks[served[0]]) - position
-        while len(ladder) < distance.bit_length():
+    served, batch = groups(blocks), max(1, _BATCH // (size * memory))
+    for parts in (served[low : low + batch] for low in range(0, len(served), batch)):
+        distances = [int(blocks[part[0]]) - position for part in parts]
+        pending, count = np.zeros((len(parts), size, memory)), np.tile(now.count, (len(parts), 1))
+        pending[:] = now.pending
+        while len(ladder) < distances[-1].bit_length():
             ladder.append(_joined(ladder[-1], ladder[-1], kernel, solution))
         for bit, leap in enumerate(ladder):
-            if distance >> bit & 1:
-                now = _joined(now, leap, kernel, solution)
-        position += distance
-        begin = 2 * memory * position
-        yield served, begin, product(now.pending, solution, 0, int(ticks[served[-1]]) - begin + 1)[0], now.count[0]
+            if rows := [row for row, distance in enumerate(distances) if distance >> bit & 1]:
+                later = _joined(Outlook(pending[rows], count[rows]), leap, kernel, solution)
+                pending[rows], count[rows] = later.pending, later.count
+        for part, distance, starts, before in zip(parts, distances, product(pending, solution, 0, 3 * memory), count):
+            yield part, 2 * memory * (position + distance), starts, before
+        now, position = Outlook(pending[-1:], count[-1:]), position + distances[-1]

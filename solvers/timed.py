@@ -66,6 +66,11 @@ class TimedChain:
         return found
 
     @cached_property
+    def memoryless(self) -> Any:
+        """The rates of the same chain with each clock made exponential. Its pace is about the same."""
+        return self.rates + sparse.diags_array(1 / self.means) @ self.firing
+
+    @cached_property
     def groups(self) -> Indices:
         """A label for each set of nodes that a running clock joins."""
         kept = self.keeping.tocoo()
@@ -87,7 +92,8 @@ def matrix(rows: Array, columns: Array, values: Any, shape: tuple[int, int]) -> 
 
 def never_left(moves: Any) -> Mask:
     entries = moves.tocoo()
-    return np.bincount(entries.row[entries.row != entries.col], minlength=moves.shape[0]) == 0
+    found: Mask = np.bincount(entries.row[entries.row != entries.col], minlength=moves.shape[0]) == 0
+    return found
 
 
 def timed_chain(chain: Chain, goal: Mask | None = None) -> TimedChain:

@@ -39,7 +39,7 @@ class Weights:
 
     @cached_property
     def _tails(self) -> Array:
-        return np.r_[np.cumsum(self.values[::-1])[::-1], 0.0]
+        return np.append(np.cumsum(self.values[::-1])[::-1], 0.0)
 
     def between(self, low: int, high: int) -> Array:
         """The weights of the powers from `low` to `high` - 1."""

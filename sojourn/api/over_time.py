@@ -24,16 +24,17 @@ from .solve import figure
 
 Times = str | float | Iterable[Value]
 MOST_TIMES = 100_000
-LATEST = 1e300
+EARLIEST, LATEST = 1e-100, 1e300
 
 
 def read_times(model: Model, at: Times) -> Array:
     times = listed_values(model, "--at", at if isinstance(at, Iterable) else [at])
     if len(times) > MOST_TIMES:
         raise UsageError(f"--at has {len(times):,} times, and the limit is {MOST_TIMES:,}")
-    if times.min() < 0 or times.max() > LATEST:
-        wrong = times.min() if times.min() < 0 else times.max()
-        raise UsageError(f"the time {wrong:g} cannot be: the model starts at 0, and times run from there to 1e300")
+    if times.min() < 0:
+        raise UsageError(f"the time {times.min():g} is negative; the model starts at 0")
+    for time in times[(times > LATEST) | ((times > 0) & (times < EARLIEST))][:1]:
+        raise UsageError(f"the time {time:g} is past the limits of 1e-100 and 1e300")
     return times
 
 
