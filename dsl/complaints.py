@@ -70,6 +70,8 @@ def complaint(span: Position, offset: int | None, expected: Collection[str], top
     elif len(keywords) < 12:
         options += [f"`{word}`" for word in keywords]
     form = _TRANSITION if is_transition else f"the form is `{FORMS[first]}`" if first in FORMS else ""
+    if is_transition and {"RATE", "LASTS"} <= set(expected):
+        options = ["`rate`", "`prob`", "`at`"]  # after a name, the parser's table offers what follows one anywhere
     hint = _specific_hint(text, start, found, expected, keywords) or (form if top_level else "")
     wanted = f"; expected {' or '.join(options)}" if options else ""
     if not found:
@@ -80,6 +82,8 @@ def complaint(span: Position, offset: int | None, expected: Collection[str], top
 
 def _specific_hint(text: str, start: int, found: str, expected: Collection[str], keywords: list[str]) -> str:
     before = text[:start].rstrip()
+    if (found == "/" and "//" in text) or (found == "%" and not before):
+        return "a comment starts with #"
     if found == "*" and before.endswith("*"):
         return "a power is written with ^"
     if found == "%":

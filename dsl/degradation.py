@@ -26,6 +26,7 @@ from .syntax import Setting
 _T = TypeVar("_T")
 _USE_VALUE = ("drift", "spread", "error")
 _COSTS = ("cost check", "cost preventive", "cost emergency")
+_GRIDDED = ("range", "warn", "fails")
 _ON_BOUNDARY = Decimal("1e-5")  # of a step
 
 
@@ -203,7 +204,9 @@ class _Block:
         if self.failed or new is None or steps is None or instrument is None:
             return None
         positions = {"": self.position} | {name: line.position for name, line in self.lines.items()}
-        return Degradation(edges, new, fails, warn, steps, instrument, (check, preventive, emergency), positions)
+        gridded = {name: line.values for name, line in self.lines.items() if name.startswith(_GRIDDED)}
+        costs = check, preventive, emergency
+        return Degradation(edges, new, fails, warn, steps, instrument, costs, positions, gridded)
 
 
 def _is_sound(line: Setting, values: Mapping[str, Decimal], faults: Faults) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import overload
 
@@ -13,7 +13,8 @@ import numpy as np
 from ..graphmodel.arrays import Array, Indices, Mask, scatter
 from ..graphmodel.declarations import RESERVED, ROLES, Measure
 from ..graphmodel.errors import Faults, Position
-from ..graphmodel.expressions import Ref, Statistic
+from ..graphmodel.expressions import Name, Product, Ref, Statistic
+from ..graphmodel.measures import BUILT_IN
 from ..graphmodel.model import Model
 from ..graphmodel.structure import numeric_structure
 from .scanning import Reader
@@ -127,8 +128,12 @@ def as_model(chain: Listed, path: Path, faults: Faults) -> Model:
         source, target = np.concatenate([source, stuck]), np.concatenate([target, stuck])
     lasts = np.ones(chain.size) if chain.discrete else None
     meaning = f"long-run reward for each {'step' if chain.discrete else 'unit of time'}"
+    measures = {name: Measure(name, Statistic("reward", Ref(name)), meaning) for name in rewards}
+    if "check_frequency" in rewards and "checks_per_cycle" not in rewards and (role == ROLES.index("up")).any():
+        # The reward also counts checks that take no time, which are no states here.
+        counted = Product((Name("check_frequency"), Name("cycle_time")), (False, False))
+        measures["checks_per_cycle"] = replace(BUILT_IN["checks_per_cycle"], expression=counted)
     return Model(
         numeric_structure(Numbered(chain.size), role, initial, source, target, weight, lasts), str(path),
-        discrete=chain.discrete, labels=labels, rewards=rewards, warnings=faults.ordered(),
-        own_measures={name: Measure(name, Statistic("reward", Ref(name)), meaning) for name in rewards},
+        discrete=chain.discrete, labels=labels, rewards=rewards, warnings=faults.ordered(), own_measures=measures,
     ).checked(faults)  # fmt: skip

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from ..graphmodel.declarations import Clock, Measure, NamedSet, Parameter, Risk, Source
+from ..graphmodel.durations import Duration
 from ..graphmodel.errors import Faults, Position
-from ..graphmodel.expressions import Expr, refs
+from ..graphmodel.expressions import Call, Expr, refs
 from ..graphmodel.graph import build_graph, check_timing
 from ..graphmodel.model import Model
 from ..graphmodel.names import suggestion
@@ -68,6 +69,8 @@ class Program:
         transitions = layers.connected(clocks, faults)
         _spread_spoiled(layers, faults)
         check_timing(layers.states, transitions, clocks, discrete, faults)
+        _check_exponentials((clock.duration for clock in clocks.values()), faults)
+        _check_exponentials((state.lasts for state in layers.states.values()), faults)
         cycle = merged(self.files, Cycle, "`cycle`", faults).get("")
         model = Model(
             compile_graph(build_graph(layers.states.values(), transitions), clocks, discrete),
@@ -84,6 +87,14 @@ class Program:
         _check_mentions(model, layers, faults)
         model = model.checked(faults)
         return replace(model, warnings=faults.ordered())
+
+
+def _check_exponentials(durations: Iterable[Duration | None], faults: Faults) -> None:
+    """Papers and other tools write `exp(rate)` for the exponential law. Here that is a fixed time, and seldom meant."""
+    for duration in durations:
+        if duration and isinstance(call := duration.expression, Call) and call.function == "exp":
+            hint = "for a random one write `exponential(RATE)`; if it is meant, name it as a `param`"
+            faults.warning("`exp(x)` is the number e^x, so this duration is fixed", call.position, hint)
 
 
 def _spread_spoiled(layers: Layers, faults: Faults) -> None:

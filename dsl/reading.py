@@ -18,6 +18,11 @@ from ..graphmodel.sets import MAX_NESTING
 from .complaints import decimal_comma
 
 STATEMENT: ContextVar[Position] = ContextVar("statement")  # the span being parsed
+_INSTEAD = {
+    "ln": "write `log`",
+    "pow": "a power is written with ^",
+    **dict.fromkeys(("fixed", "deterministic", "constant"), "a fixed duration is written as a plain value"),
+}
 
 
 def at(token: Token) -> Position:
@@ -52,6 +57,9 @@ def plain(expr: ex.Expr, statistics: bool = False) -> ex.Expr:
             if not statistics:
                 raise fault(f"`{node.function}` can be used only in a `measure`", node.position)
         elif isinstance(node, ex.Call) and node.function not in ex.FUNCTIONS:
+            if node.function == "normal":
+                hint = "a duration cannot be negative, so take `gamma`, `lognormal` or `weibull`"
+                raise fault("`normal` can only be the `error` of a `degradation` block", node.position, hint)
             hint = "it stands alone, after `clock NAME =` or `lasts`"
             raise fault(f"`{node.function}` is a random duration, not a number", node.position, hint)
         elif not isinstance(node, ex.Number | ex.Name):
@@ -118,7 +126,7 @@ class Expressions:
         wanted = {**ARGUMENTS, "normal": ("mean", "deviation")}.get(name, ("x",))
         if name not in (*ex.FUNCTIONS, *ARGUMENTS, "normal"):
             known = (*ex.FUNCTIONS, *ARGUMENTS, *ex.STATISTICS)
-            hint = "write `log`" if name == "ln" else suggestion(name, known, f"for a product write `{name} * (...)`")
+            hint = _INSTEAD.get(name) or suggestion(name, known, f"for a product write `{name} * (...)`")
             raise fault(f"there is no function named {name}", position, hint)
         if any(isinstance(argument, ex.Ref | ex.Selection | ex.Arrow) for argument in arguments):
             raise fault(f"`{name}` takes numbers, not states", position)

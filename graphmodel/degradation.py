@@ -44,7 +44,10 @@ class Outcomes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Degradation:
-    """`warn` is as the file gives it. `costs` are of a check, a preventive repair and an emergency repair."""
+    """`warn` is as the file gives it. `costs` are of a check, a preventive repair and an emergency repair.
+
+    `gridded` holds the range and the limits as they are written, by line: these must agree on the boundaries.
+    """
 
     edges: Array
     new: int
@@ -54,6 +57,7 @@ class Degradation:
     instrument: Instrument
     costs: tuple[Expr, Expr, Expr]
     positions: Mapping[str, Position]
+    gridded: Mapping[str, tuple[Expr, ...]]
 
     @property
     def size(self) -> int:

@@ -75,10 +75,11 @@ def _timing_fault(
         return text, list(clocked.values())[1], "a state runs at most one; make the other a rate, or split the state"
     if clocked and (plain or state.lasts):
         clock = next(iter(clocked))
-        if plain:
+        if not state.lasts:
             text = f"{name} runs the clock {clock}, and also has a plain `prob` transition"
             return text, plain[0], f"write `at {clock} prob ...` here too"
-        return f"{name} runs the clock {clock}, and also has a `lasts`", state, "keep one of the two"
+        hint = "a state runs at most one; keep one of the two, or write the other as stages with rates"
+        return f"{name} runs the clock {clock}, and also has a `lasts`", state, hint
     if len(rests) > 1:
         return f"{name} has more than one `prob rest`", rests[1], "only one transition can take what is left"
     if plain and len(timed) < len(out) and not state.lasts and not discrete:

@@ -8,6 +8,7 @@ from .expressions import Ref, Selection, Statistic, ratio
 _UP, _DOWN, _CHECK, _MAINTENANCE = Ref("up"), Ref("down"), Ref("check"), Ref("maintenance")
 _IN_SERVICE = Statistic("share", Selection((_UP, _DOWN)))
 EVERY_STATE = Selection((), negated=True)
+NEEDS_UP = "it is built in once a state has the role `up`, as in `state Works up`"
 
 BUILT_IN = {
     measure.name: measure

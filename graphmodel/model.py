@@ -13,7 +13,7 @@ from .chain import Chain, table_of
 from .declarations import ROLES, Clock, Measure, NamedSet, Parameter, Place, Risk, Source
 from .errors import Faults, Message, ModelError, Position, UsageError, fault
 from .expressions import Expr, StateSet, Statistic, names, number, refs, walk
-from .measures import BUILT_IN
+from .measures import BUILT_IN, NEEDS_UP
 from .names import listing, suggestion
 from .sets import Scope
 from .structure import Structure
@@ -172,6 +172,9 @@ class Model:
                         faults.absorb(error)
         known = {**self.measures, **self.declared}
         for measure in self.own_measures.values():
+            for node in names(measure.expression):
+                if node.name in BUILT_IN and node.name not in known:
+                    faults.error(f"there is no measure named {node.name}", node.position, NEEDS_UP)
             check_names(measure.expression, known, faults, "parameter or measure")
             if measure.name in self.declared:
                 faults.error(f"{measure.name} is both a parameter and a measure", measure.position, "rename one")

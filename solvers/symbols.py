@@ -46,7 +46,8 @@ def choose_symbols(model: Model, keep: Collection[str] | None, small: Collection
     for name in asked:
         require_parameter(name, model.declared)
         if name in structural:
-            raise UsageError(f"{name} decides which states the model has, so it cannot stay a symbol")
+            cause = "shapes the `degradation` block" if model.degradation else "decides which states the model has"
+            raise UsageError(f"{name} {cause}, so it cannot stay a symbol")
     if keep is not None:
         return [name for name in model.declared if name in asked]
     s = model.structure

@@ -15,7 +15,7 @@ from ..output.files import format_of
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Cell, Table, as_text
 from .differences import Difference, differing, marks
-from .loading import choose_measures
+from .loading import choose_measures, measure_requests
 from .points import reason
 from .solve import measure_unit, solve
 
@@ -54,6 +54,9 @@ class Comparison(Result):
     def tables(self) -> list[Table]:
         tables = [self._figures(), self._changes(len(self.differences))]
         return [table for table in tables if table.rows] or tables[1:]
+
+    def _models(self) -> list[Model]:
+        return list(self._given)
 
     def _text(self) -> str:
         tables = [as_text(table) for table in (self._figures(), self._changes(_MOST_PRINTED)) if table.rows]
@@ -116,7 +119,7 @@ def compare(
     labels = _labels(given) if names is None else list(names)
     if len(set(labels)) != len(given) or len(labels) != len(given):
         raise UsageError(f"{len(given)} models need {len(given)} different names")
-    requests = [measures] if isinstance(measures, str) else list(measures or ())
+    requests = measure_requests(measures)
     models, notes = _with_measures(dict(zip(labels, given)), requests)
     named = [request.partition("=")[0].strip() for request in requests]
     narrow = any("=" not in request for request in requests)

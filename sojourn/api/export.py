@@ -19,10 +19,10 @@ from ..graphmodel.expressions import Ref, names
 from ..graphmodel.measures import BUILT_IN
 from ..graphmodel.names import listing
 from ..output import chain_files
-from ..output.files import format_of, write_file
+from ..output.files import format_of, spare_sources, write_file
 from ..output.result import Result
 from ..output.tables import Table
-from .loading import FilePath
+from .loading import FilePath, require_model
 
 if TYPE_CHECKING:
     from ..solvers.markov import MarkovChain
@@ -67,6 +67,15 @@ def _labels(model: Model, chain: MarkovChain) -> dict[str, Indices]:
     return {name: rows for name, rows in labels.items() if name not in built_in}
 
 
+def _cycle_notes(model: Model, chain: MarkovChain) -> list[str]:
+    """A file has no `cycle` set and no instant states, so what is counted for a cycle may change when it is read."""
+    kept = np.isin(np.arange(model.structure.size), chain.state)
+    maintenance = model.role("maintenance") & kept
+    if (model.restoring != (maintenance if maintenance.any() else model.role("down") & kept)).any():
+        return ["the file cannot say where a cycle ends, so figures for a cycle may differ when it is read back"]
+    return []
+
+
 def _described(model: Model, phases: int | None, with_measures: bool) -> tuple[chain_files.Described, list[str]]:
     from ..solvers.gains import gains
     from ..solvers.markov import markov_chain
@@ -80,6 +89,8 @@ def _described(model: Model, phases: int | None, with_measures: bool) -> tuple[c
     notes = list(chain.notes)
     if lost := [name for name in chosen if name not in chain.rewards and name not in BUILT_IN]:
         notes.append(f"left out, since a reward can only be a sum of shares and frequencies: {listing(lost)}")
+    if with_measures and model.role("up").any():
+        notes += _cycle_notes(model, chain)
     renamed = [
         f"{old} is {new}" for old, new in (*label_names.items(), *reward_names.items()) if old != new and "[" not in old
     ]
@@ -120,14 +131,13 @@ def export(model: Model, path: FilePath, *, phases: int | None = None) -> Export
     and a duration that is no sum of equal exponential phases is refused unless `phases` says how many stand in
     for it. `.graphml` holds the graph as it is, and `.sjn` the model without variants, loops or a drift block.
     """
+    require_model(model)
     format, s = _format(path), model.structure
     if phases is not None and (not isinstance(phases, Integral) or not 1 <= phases <= 10**9):
         raise UsageError(f"the number of phases must be a whole number from 1 to 1e9, not {phases!r}")
     if phases is not None and format not in _CHAINS:
         raise UsageError(f"a .{format} file keeps clocks as they are, so it takes no number of phases")
-    read = [source.path for source in model.sources] if model.origin else [os.path.realpath(model.name)]
-    if os.path.realpath(path) in read:
-        raise UsageError(f"{os.fspath(path)} is a file that the model was read from; choose another name")
+    spare_sources(path, [model])
     if format in _CHAINS:
         described, notes = _described(model, phases, with_measures=format != "mtx")
         pieces = _CHAINS[format](described)

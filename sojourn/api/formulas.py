@@ -29,7 +29,7 @@ from ..solvers.equations import Equations, System
 from ..solvers.questions import measure_question
 from ..solvers.symbols import Symbols
 from .deriving import derive, labels_of, written
-from .loading import choose_measures
+from .loading import choose_measures, require_model
 from .solve import heading
 
 _MOST_STATES = 2000
@@ -159,6 +159,7 @@ def formulas(
     term as these parameters tend to 0 together. `states` adds the states' shares of time, as does a model with no
     measures. Where there is no closed form, or none within `time_limit` seconds, a `ModelError` says why.
     """
+    require_model(model)
     size = model.structure.size
     if size > _MOST_STATES:
         reason = f"the model has {size:,} states, and formulas are derived for at most {_MOST_STATES:,}"

@@ -15,7 +15,8 @@ from ..graphmodel import Model, UsageError
 from ..graphmodel.arrays import Mask
 from ..graphmodel.declarations import Source
 from ..graphmodel.decoding import tidy
-from ..graphmodel.errors import Faults, fault
+from ..graphmodel.errors import Faults, Position, fault
+from ..graphmodel.measures import BUILT_IN, NEEDS_UP
 from ..graphmodel.model import Value
 from ..graphmodel.names import listing, suggestion
 from ..output.result import Result
@@ -23,6 +24,11 @@ from ..output.tables import Table
 
 LIBRARY = Path(__file__).parent.parent / "examples"
 _IMPORTED = (".drn", ".drn.gz", ".tra", ".tra.gz")
+_UNREAD = {
+    **dict.fromkeys((".prism", ".sm", ".pm", ".nm", ".jani"), "have PRISM export it as .tra, or Storm as .drn"),
+    **dict.fromkeys((".lab", ".srew", ".trew", ".sta"), "name the .tra file beside it"),
+    **dict.fromkeys((".graphml", ".mtx", ".csv", ".json"), "a model is a .sjn, .drn or .tra file"),
+}
 
 FilePath = str | os.PathLike[str]
 
@@ -39,6 +45,8 @@ def load(source: FilePath, parameters: Mapping[str, Value] | None = None) -> Mod
         from ..dsl.imports import read_chain
 
         return read_chain(path).with_parameters(parameters)
+    if hint := _UNREAD.get(path.suffix.lower()):
+        raise fault(f"a {path.suffix} file cannot be read as a model", Position(str(path)), hint)
     return read_model(read_source(path), LIBRARY, parameters or {})
 
 
@@ -58,10 +66,22 @@ def _find(path: Path) -> Path:
     raise fault(f"there is no file or bundled example named {path}", hint=hint)
 
 
+def require_model(given: object) -> None:
+    if not isinstance(given, Model):
+        raise UsageError(f"a model is needed, not a {type(given).__name__}; `sojourn.load` reads one from a file")
+
+
+def measure_requests(given: Iterable[str] | str | None) -> list[str]:
+    """Each definition, and each name; names may come several at once, with commas between them."""
+    items = [given] if isinstance(given, str) else given or ()
+    return [part for item in items for part in (item.split(",") if re.fullmatch(r"[\w\s,]*", item) else [item])]
+
+
 def choose_measures(model: Model, requests: Iterable[str] | str | None) -> tuple[Model, list[str]]:
     """`NAME = EXPR` adds a measure. If any request is a bare `NAME`, only the requested ones are kept."""
+    require_model(model)
     own, named, narrow = dict(model.own_measures), [], False
-    for request in [requests] if isinstance(requests, str) else requests or ():
+    for request in measure_requests(requests):
         if "=" in request:
             measure = parse_part(f"measure {request}", "<measure>", "statement")
             own[measure.name] = measure
@@ -75,12 +95,14 @@ def choose_measures(model: Model, requests: Iterable[str] | str | None) -> tuple
         if name not in model.measures:
             known = f"the model has {listing(list(model.measures), 20)}; " if model.measures else ""
             hint = suggestion(name, model.measures, f'{known}define one as "NAME = EXPR"')
-            raise UsageError(f"there is no measure named {name}; {hint}")
+            raise UsageError(f"there is no measure named {name}; {NEEDS_UP if name in BUILT_IN else hint}")
     return model, list(dict.fromkeys(named)) if narrow else list(model.measures)
 
 
 def choose_states(model: Model, text: str, option: str) -> Mask:
     """The states of a set given as text, such as `down` or `A, B`. `option` names it in messages."""
+    if not isinstance(text, str):
+        raise UsageError(f'`{option}` takes a set as text, such as "A, B", not {text!r}')
     return model.scope.members(parse_part(text, f"<{option}>", "member_list"))
 
 

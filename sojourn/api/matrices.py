@@ -24,7 +24,7 @@ from ..output.tables import Table, as_html, as_latex, as_text
 from ..output.typeset import preface
 from ..solvers.subsets import NAMES, Subsets, period
 from .lists import name_list
-from .loading import choose_states
+from .loading import choose_states, require_model
 from .solve import heading
 
 if TYPE_CHECKING:
@@ -165,6 +165,7 @@ def matrices(
     `cycle` is the set V, such as `"down"` or `"A, B"`; by default it is the model's. `only` names the matrices
     wanted. With `symbolic` or `keep` the entries are also formulas, as `formulas` derives them.
     """
+    require_model(model)
     s, symbolic = model.structure, symbolic or keep is not None
     if s.size > (most := _MOST_SYMBOLIC if symbolic else _MOST_STATES):
         kind = "symbolic" if symbolic else "dense"

@@ -12,7 +12,7 @@ import numpy as np
 from ..graphmodel import Model, ModelError, UsageError
 from ..graphmodel.arrays import Array
 from ..graphmodel.errors import fault
-from ..graphmodel.expressions import Expr, names, text
+from ..graphmodel.expressions import Expr, Name, names, text
 from ..graphmodel.model import Value, require_parameter
 from ..output.numbers import number_text
 from ..output.result import Result
@@ -23,7 +23,7 @@ from ..solvers.varying import reshapes
 from .goals import Constraint, Scales, read_constraints, read_expression, watched, with_hidden
 from .loading import choose_measures
 from .points import figures_at, point_text
-from .ranges import must_be_whole, one_value, values_of
+from .ranges import grid_lines, must_be_whole, one_value, values_of
 from .solve import heading, meaning, measure_unit, solve
 from .workers import Progress
 
@@ -141,6 +141,15 @@ def _axis(model: Model, name: str, given: str | Sequence[Value]) -> Range | Choi
         if math.ceil(low) > high:
             raise UsageError(f"{name} must be a whole number, and there is none from {low:g} to {high:g}")
         return Choices(values_of(model, name, f"{math.ceil(low)}..{math.floor(high)}"))
+    if low < high and model.degradation and (lines := grid_lines(model, name)):
+        edges = model.degradation.edges
+        inside = edges[(low <= edges) & (edges <= high)]
+        if "range" in lines or (Name(name),) not in lines.values() or not len(inside):
+            raise UsageError(
+                f"{name} moves `{next(iter(lines))}`, and limits lie only on boundaries between levels; "
+                f"list its values, as {name}=LOW:HIGH:COUNT, or see `sojourn tolerance`"
+            )
+        return Choices(inside)
     return Range(low, high) if low < high else Choices(np.array([low]))
 
 

@@ -15,7 +15,7 @@ from ..graphmodel.arithmetic import digits, value_of
 from ..graphmodel.arrays import Array
 from ..graphmodel.durations import Law
 from ..graphmodel.errors import Faults
-from ..graphmodel.expressions import names, number
+from ..graphmodel.expressions import Expr, names, number
 from ..graphmodel.model import Value, require_parameter
 from ..graphmodel.validation import check_names
 from ..solvers.varying import followers, reshapes
@@ -131,3 +131,9 @@ def must_be_whole(model: Model, name: str) -> bool:
         except ModelError as error:
             return any("whole number" in f"{message.text} {message.hint}" for message in error.messages)
     return False
+
+
+def grid_lines(model: Model, name: str) -> dict[str, tuple[Expr, ...]]:
+    """The lines of a `degradation` block that the parameter moves, and that must keep to the levels' boundaries."""
+    lines, moving = model.degradation.gridded if model.degradation else {}, {name, *followers(model, [name])}
+    return {line: given for line, given in lines.items() if any(n.name in moving for x in given for n in names(x))}

@@ -20,9 +20,9 @@ from ..output.result import Result
 from ..output.tables import Table
 from ..solvers.slopes import OFFSETS, has_kink, slope
 from .goals import difference, with_hidden
-from .loading import choose_measures
+from .loading import choose_measures, measure_requests
 from .points import figures_at
-from .ranges import must_be_whole
+from .ranges import grid_lines, must_be_whole
 from .solve import heading, solve
 from .workers import Progress
 
@@ -80,7 +80,7 @@ def sensitivity(
 
     The measures are those named or defined in `measures`; by default `unavailability` and the model's own.
     """
-    requests = [measures] if isinstance(measures, str) else list(measures or ())
+    requests = measure_requests(measures)
     model = choose_measures(model, requests)[0]
     usual = [name for name in model.measures if name == "unavailability" or name not in BUILT_IN]
     solution = solve(model, [request.partition("=")[0] for request in requests] or usual)
@@ -92,10 +92,11 @@ def sensitivity(
     probes = [difference(Name(name), ONE) if 0.5 < x <= 1 else Name(name) for name, x in solution.measures.items()]
     probed, hidden = with_hidden(model, probes)
     whole = [name for name in model.declared if must_be_whole(model, name)]
-    notes = [*solution.notes, *_parameter_notes(model, whole)]
+    gridded = [name for name in model.declared if name not in whole and grid_lines(model, name)]
+    notes = [*solution.notes, *_parameter_notes(model, whole, gridded)]
     slopes: dict[str, dict[str, float]] = {measure: {} for measure in solution.measures}
     for done, name in enumerate(model.declared, 1):
-        found = [(math.nan, "")] * len(hidden) if name in whole else _derivatives(probed, hidden, name)
+        found = [(math.nan, "")] * len(hidden) if name in whole + gridded else _derivatives(probed, hidden, name)
         for (measure, value), (derivative, doubt) in zip(solution.measures.items(), found):
             slopes[measure][name] = derivative
             notes += [f"the derivative of {measure} by {name} {doubt}"] * bool(doubt and math.isfinite(value))
@@ -162,8 +163,10 @@ def _ranked(values: Mapping[str, float], measure: float, slopes: Mapping[str, fl
     return {name: found[name] for name in sorted(found, key=lambda name: -sizes[name])}
 
 
-def _parameter_notes(model: Model, whole: list[str]) -> list[str]:
+def _parameter_notes(model: Model, whole: list[str], gridded: list[str]) -> list[str]:
     notes = [f"a whole number has no derivative; see what {listing(whole)} can do with `sojourn sweep`"] * bool(whole)
+    if gridded:
+        notes.append(f"limits move by whole levels, so there is no derivative by {listing(gridded)}")
     if derived := [name for name, declared in model.declared.items() if names(declared.expression)]:
         notes.append(
             f"a parameter defined through others ({listing(derived)}) follows them in their rows, "

@@ -135,6 +135,8 @@ def solve(model: Model, measures: Iterable[str] | None = None, *, summary: bool 
         )
     if any(not math.isfinite(x) for x in values.values()) and model.restoring.any() and not _has_cycles(model, run):
         notes.append("in the long run no cycle ends, so figures for a cycle are undefined; see `sojourn passage`")
+    if summary and not model.measures:
+        notes.append('the model has no measures; mark its `up` states, or define one: `--measure "p = share(STATE)"`')
     return Solution(model, values, tuple(dict.fromkeys(notes)), run, summary)
 
 

@@ -21,6 +21,7 @@ from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table, as_text
 from ..solvers import policies
 from ..solvers.renewal import Prices, costs_with_error, costs_without_error, distribution, is_nearly_cut, repair_costs
+from .loading import require_model
 from .solve import heading
 
 Method = Literal["enumeration", "policy-iteration", "linear-programming"]
@@ -126,6 +127,7 @@ class Tolerance(Result):
 
 
 def _block(model: Model) -> tuple[Degradation, Prices]:
+    require_model(model)
     drift = model.degradation
     if drift is None:
         hint = "`sojourn examples gain-drift` shows one"

@@ -1,5 +1,6 @@
 """`sojourn examples`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +27,10 @@ def command(
     elif (text := found.texts.get(name.removesuffix(".sjn"))) is None:
         hint = suggestion(name, found.texts, "`sojourn examples` lists them")
         raise fault(f"there is no bundled example named {name}", hint=hint)
-    elif output:
-        write_file(output, text)
     else:
-        say(text.rstrip("\n"))
+        if output:
+            write_file(output, text)
+        if as_json:
+            say(json.dumps({"title": found.titles[name.removesuffix(".sjn")], "text": text}, indent=2))
+        elif not output:
+            say(text.rstrip("\n"))

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .console import emit, progress
-from .options import JsonOption, MeasureOption, ModelArgument, SetOption, TableOutput, open_model
+from .options import JsonOption, MeasureOption, ModelArgument, SetOption, TableOutput, check_output, open_model
 
 
 def command(
@@ -20,6 +20,9 @@ def command(
     output: TableOutput = None,
 ) -> None:
     """Long-run availability, cycle times and each state's share of time."""
+    from ..output.result import TABLE_FORMATS
+
+    check_output(output, TABLE_FORMATS)
     model = open_model(source, settings)
     if sensitivity:
         from ..api.sensitivity import sensitivity as rank

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from ..graphmodel import SojournError, UsageError
+from ..graphmodel import Model, SojournError, UsageError
 
 
 def format_of(path: str | os.PathLike[str], allowed: Collection[str]) -> str:
@@ -17,6 +17,14 @@ def format_of(path: str | os.PathLike[str], allowed: Collection[str]) -> str:
         choices = ", ".join(f".{name}" for name in allowed)
         raise UsageError(f"the extension of {os.fspath(path)} picks no format here; use one of {choices}")
     return found
+
+
+def spare_sources(path: str | os.PathLike[str], models: Iterable[Model]) -> None:
+    """Refuse to write over a file that one of the models was read from."""
+    for model in models:
+        read = [source.path for source in model.sources] if model.origin else [os.path.realpath(model.name)]
+        if os.path.normcase(os.path.realpath(path)) in map(os.path.normcase, filter(None, read)):
+            raise UsageError(f"{os.fspath(path)} is a file that the model was read from; choose another name")
 
 
 def write_file(path: str | os.PathLike[str], content: bytes | str | Iterable[str]) -> None:

@@ -8,8 +8,8 @@ import os
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from ..graphmodel import SojournError
-from .files import format_of, write_file
+from ..graphmodel import Model, SojournError
+from .files import format_of, spare_sources, write_file
 from .tables import Table, as_csv, as_html, as_latex, as_text
 
 TABLE_FORMATS = ("txt", "csv", "json", "tex")
@@ -71,7 +71,12 @@ class Result(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file, in the format that its extension picks."""
-        write_file(path, self.render(format_of(path, self.formats)))
+        format = format_of(path, self.formats)
+        spare_sources(path, self._models())
+        write_file(path, self.render(format))
+
+    def _models(self) -> list[Model]:
+        return [model] if isinstance(model := getattr(self, "model", None), Model) else []
 
     def _notes(self) -> tuple[str, ...]:
         return tuple(getattr(self, "notes", ()))

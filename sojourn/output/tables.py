@@ -16,6 +16,7 @@ from ..graphmodel.latex import latex_text
 from .numbers import number_latex, number_text
 
 Cell = str | float | None
+_LONGEST_LINE = 32  # in a LaTeX cell
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,13 @@ def as_csv(tables: Sequence[Table]) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """A `tabular` that needs no package."""
+    """A `tabular` that needs no package. Long text is wrapped, so that the table stays on the page."""
 
     def cell(value: Cell) -> str:
         if value is None or isinstance(value, str):
-            return latex_text(value or "")
+            text = latex_text(value or "")
+            is_prose = len(value or "") > _LONGEST_LINE and " " in text
+            return rf"\parbox[t]{{14em}}{{\raggedright {text}\strut}}" if is_prose else text
         return f"${value if isinstance(value, int) else number_latex(value)}$"
 
     rows = [
