@@ -80,20 +80,21 @@ class Passage(Result):
             return super().render(format)
         from ..diagrams.time_plot import Trace, passage_plot
 
-        def trace(column: int, low: float, high: float, logarithmic: bool) -> Trace:
-            points = samples(self._chain, low, high, logarithmic, monotone=True)
-            found = course(self._chain, points.times, _view(self._goal), points.before, tolerance=1e-3)
-            return Trace("", points.times, _shares(found)[column])
-
         low, high, logarithmic = over_time.plot_range(self.times or (0,))
         begun = [(time, reached) for time, reached in zip(self.times, self.reached) if time and reached]
-        survival = trace(0, low, high, logarithmic) if not 0 < max(self.reached) < 0.01 else None
-        reached, spread = None, bool(begun) and (logarithmic or min(begun)[0] < high / 200)
-        if survival is None or (spread and min(begun)[1] < 1e-3):
-            reached = trace(1, min(begun)[0] if spread else low, high, spread)
+        spread = bool(begun) and (logarithmic or min(begun)[0] < high / 200)
+        remote = 0 < max(self.reached) < 0.01  # R(t) would be a flat line
+        ranges = {} if remote else {0: (low, high, logarithmic)}
+        if remote or (spread and min(begun)[1] < 1e-3):
+            ranges[1] = min(begun)[0] if spread else low, high, spread
+        points = [samples(self._chain, *ends, monotone=True) for ends in ranges.values()]
+        times, before = np.concatenate([p.times for p in points]), np.concatenate([p.before for p in points])
+        shares = _shares(course(self._chain, times, _view(self._goal), before, tolerance=1e-3))
+        parts = np.split(shares, [len(points[0].times)], axis=1)
+        traces = {row: Trace("", own.times, part[row]) for row, own, part in zip(ranges, points, parts)}
         return passage_plot(
-            survival, reached, format, unit=self.model.time_unit, logarithmic=(logarithmic, spread), mean=self.mean,
-            failure=self._to == "down", words=self._words,
+            traces.get(0), traces.get(1), format, unit=self.model.time_unit, logarithmic=(logarithmic, spread),
+            mean=self.mean, failure=self._to == "down", words=self._words,
         )  # fmt: skip
 
 
