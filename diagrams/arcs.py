@@ -18,7 +18,7 @@ _BENDS = np.array([0, 14, -14, 24, -24, 34, -34, 45, -45, 58, -58, 72, -72, 88, 
 _COMPASS = np.exp(1j * np.radians([-90, 90, 180, 0, -45, -135, 45, 135, *np.arange(22.5, 360, 45)]))
 _SLANT = np.repeat([0, 0.3, 0.6], [4, 4, 8])  # what each of those directions costs
 _CLEARANCE = 5.0
-_SEARCHED = 60  # past this many edges, one is bent only to miss a node
+_FEW, _SOME, _MANY = 60, 130, 600  # edges
 START = 14.0  # the length of the arrow into the initial state
 
 
@@ -32,8 +32,14 @@ class Routes:
     bends: list[float | None]
     tracks: Segments
     ports: list[dict[int, complex]]  # at each node, the direction in which each of its edges leaves
+    spacing: Array  # at each node, how far apart its edges should be
     crossings: dict[int, int] = field(default_factory=dict)
     blocked: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether edges are bent to miss each other. In a large or dense graph they are bent only to miss nodes."""
+        return len(self.bends) <= max(_FEW, min(_SOME, 3 * len(self.centres)))
 
     def lay(self, edge: int, curve: Array, source: int, target: int) -> None:
         self.curves[edge] = curve
@@ -50,6 +56,10 @@ class Routes:
         """How far each track passes from each other node nearby."""
         centre, half = extent(tracks)
         nodes = [n for n in near(self.centres, self.radii * (1 + 1j), centre, half + 12 + 12j) if n not in ends]
+        if len(nodes) > 20:  # the box around a long slanting edge holds many that are far from it
+            a, b = self.centres[list(ends)]
+            reach = distance_to_segment(tracks, a, b).max() + self.radii.max() + 12
+            nodes = np.array(nodes)[distance_to_segment(self.centres[nodes], a, b) < reach].tolist()
         gaps = distance_to_segment(self.centres[nodes], tracks[..., :-1, None], tracks[..., 1:, None])
         found: Array = gaps.min(-2) - self.radii[nodes]
         return found
@@ -58,7 +68,7 @@ class Routes:
         """What it costs to meet a node at these points, for the edges that already meet it."""
         others = np.array(list(self.ports[node].values()), complex)
         gaps = np.abs(unit(points - self.centres[node])[..., None] - others) * self.radii[node]
-        found: Array = (np.maximum(0, 1 - gaps / 6.5) ** 2).sum(-1) * 2.5
+        found: Array = (np.maximum(0, 1 - gaps / self.spacing[node]) ** 2).sum(-1) * 2.5
         return found
 
     def conflicts(self, tracks: Array) -> tuple[Array, Array]:
@@ -76,15 +86,16 @@ def route(
 ) -> Routes:  # fmt: skip
     """`rooms` are the sizes of the edges' labels, which a loop needs free beside it."""
     count = len(arrows)
+    degrees = np.bincount(np.array(arrows, np.intp).ravel(), minlength=len(centres)).clip(1)
     routes = Routes(
         centres, radii, np.zeros((count + 1, 4), complex), [None] * count, Segments(count + 1, SEGMENTS),
-        [{} for _ in centres],
+        [{} for _ in centres], np.clip(5 * radii / degrees, 0.1, 6.5),
     )  # fmt: skip
     bundles: dict[tuple[int, int], list[int]] = {}
     for edge, (a, b) in enumerate(arrows):
         bundles.setdefault((min(a, b), max(a, b)), []).append(edge)
     waiting = sorted((p for p in bundles if p[0] != p[1]), key=lambda p: round(abs(centres[p[0]] - centres[p[1]]), 3))
-    for _ in range(1 + (count <= _SEARCHED)):
+    for _ in range(1 + routes.is_searched):
         for a, b in waiting:
             _lay_bundle(routes, a, b, {edge: arrows[edge][0] == a for edge in bundles[a, b]}, rooms)
         waiting = [p for p in waiting if routes.crossings[bundles[p][0]] or routes.blocked[bundles[p][0]]]
@@ -111,12 +122,14 @@ def _lay_bundle(routes: Routes, a: int, b: int, outward: dict[int, bool], rooms:
         routes.lift(edge, *((a, b) if outward[edge] else (b, a)))
     chord = routes.centres[b] - routes.centres[a]
     step = float(np.clip(1900 / abs(chord), 16, 30))
+    if min(routes.spacing[a], routes.spacing[b]) < 2:  # a wide fan would push all of a hub's spokes aside
+        step = min(step, 1900 / abs(chord))
     if len(edges) > 2:  # the inner edges' labels stand between the arcs
         across = max(abs(unit(chord).imag) * rooms[e].real + abs(unit(chord).real) * rooms[e].imag for e in edges)
         step = min(max(step, 170 * (across + 7) / abs(chord)), 170 / (len(edges) - 1))
     fan = np.round(step * ((len(edges) - 1) / 2 - np.arange(len(edges))))
-    searching = len(routes.bends) <= _SEARCHED
-    for choices in (_BENDS[:1], _BENDS):
+    searching = routes.is_searched
+    for choices in (_BENDS[:1], _BENDS if len(routes.bends) <= _MANY else _BENDS[:5]):
         bends = choices[:, None] + fan
         curves = _arcs(routes, a, b, bends)
         tracks = flattened(curves)
@@ -172,5 +185,6 @@ def _lay_loop(routes: Routes, edge: int, node: int, room: complex, taken: list[t
     cost += 2 * (gap_between(tags[:, None] - routes.centres, half) < routes.radii).any(1)
     cost += 2 * (gap_between(tags[:, None] - others[:, 0], half + others[:, 1]) < 0).any(1)
     best = int((cost + 0.1 * np.abs(_COMPASS.real)).round(6).argmin())
+    routes.blocked[edge] = int(routes.conflicts(flattened(curves[best]))[0] > 0)
     routes.lay(edge, curves[best], node, node)
     taken.append((tags[best], half))

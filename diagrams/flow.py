@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from bisect import bisect
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -14,12 +15,15 @@ from .geometry import Segments, segments_cross, unit
 from .labelling import Room, Wish, beside_points
 from .lettering import Block
 from .network import DIRECTIONS, Layout
+from .ranking import Arrow, onward
 from .scene import PAGE, Line, Pen, Scene, Shape
-from .wiring import Port, Wiring
+from .wiring import Port, TangleError, Wiring
 
 PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
 _GAP, _LANE = 18.0, 7.0
-_FEW = 80  # links, up to which the wiring is done with care
+_FEW = 50  # links, up to which the wiring is done with care
+_MOST_SPAN = 4000
+_PATIENCE = 40_000  # steps of the search, after which no roomier try is made
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,16 @@ class Flow:
     tags: dict[int, Block]
     wires: list[Wire]
 
+    @cached_property
+    def ranking(self) -> tuple[list[Arrow], int]:
+        """The precedence links that run forwards, and the span of all, with which the work of a layout grows."""
+        return onward(len(self.shapes), [(wire.source, wire.target) for wire in self.wires if wire.pen is PRECEDENCE])
+
 
 def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layout:
     """From left to right, as IDEF3 prefers; downwards if that is too wide for the page and this is not."""
+    if flow.ranking[1] > _MOST_SPAN:
+        raise TangleError
     ranks, rows = _grid(flow)
     if direction is None and len(flow.wires) >= _FEW:
         direction = "down" if ranks.max() > rows.max() else "right"
@@ -53,42 +64,22 @@ def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layo
 
 
 def _oriented(flow: Flow, ranks: Array, rows: Array, heading: complex) -> Layout:
-    tries = []
-    for extra in (0, 7, 16, 30) if len(flow.wires) < _FEW else (10,):
-        tries.append(_wired(flow, ranks, rows, heading, extra))
-        if not tries[-1].overlaps and not tries[-1].touches:
+    tries, spent = [], 0
+    for extra in (0, 7, 16, 30) if len(flow.wires) < _FEW else (10, 30):
+        layout, steps = _wired(flow, ranks, rows, heading, extra)
+        tries.append(layout)
+        spent += steps + 60 * len(flow.wires)  # for their labels
+        if spent > _PATIENCE or not (layout.overlaps or layout.touches):
             break
     return min(tries, key=lambda layout: layout.cost)
 
 
-def _onward(flow: Flow) -> Iterator[Wire]:
-    """The precedence links that do not close a loop, in a walk from where the flow starts."""
-    leaving: list[list[Wire]] = [[] for _ in flow.shapes]
-    for wire in flow.wires:
-        leaving[wire.source] += [wire] * (wire.pen is PRECEDENCE)
-    entered = {wire.target for wires in leaving for wire in wires}
-    seen: set[int] = set()
-    for root in sorted(range(len(leaving)), key=entered.__contains__):
-        path = {} if root in seen else {root: iter(leaving[root])}
-        seen.add(root)
-        while path:
-            step = next(path[next(reversed(path))], None)
-            if step is None:
-                path.popitem()
-            elif step.target not in path:
-                yield step
-                if step.target not in seen:
-                    seen.add(step.target)
-                    path[step.target] = iter(leaving[step.target])
-
-
 def _grid(flow: Flow) -> tuple[Array, Array]:
     """Each box's rank along the flow, and its row across it, in whole and half steps."""
-    onward = list(_onward(flow))
-    ranked = {end for wire in onward for end in (wire.source, wire.target)}
+    forward, _ = flow.ranking
+    ranked = {end for arrow in forward for end in arrow}
     statements = ["rankdir=TB;nodesep=.5;ranksep=.5;nslimit=8"]
-    for wire in onward:
-        statements.append(f"{wire.source}->{wire.target}[weight={1 if wire.source in flow.tags else 3}]")
+    statements += [f"{a}->{b}[weight={1 if a in flow.tags else 3}]" for a, b in forward]
     for wire in flow.wires:
         if wire.pen is not PRECEDENCE and wire.source != wire.target and not {wire.source, wire.target} <= ranked:
             statements.append(f"{{rank=same;{wire.source}->{wire.target}[weight=4]}}")
@@ -103,7 +94,8 @@ def _grid(flow: Flow) -> tuple[Array, Array]:
     return ranks, rows - rows.min()
 
 
-def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float) -> Layout:
+def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float) -> tuple[Layout, int]:
+    """With the number of steps that the search for paths took."""
     level = heading.imag == 0
 
     def sizes(size: complex) -> tuple[float, float]:
@@ -150,15 +142,17 @@ def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float
             for end, way in ((wire.source, heading), (wire.target, -heading))
         )
         paths[i] = wiring.connect(leaving, entering, frozenset(net if wire.pen is PRECEDENCE else ()))
-    return _labelled(flow, shapes, [paths[i] for i in range(len(paths))], extra)
+    return _labelled(flow, shapes, [paths[i] for i in range(len(paths))], extra), wiring.steps
 
 
 def _lanes(wanted: list[float]) -> list[float]:
     """Those that come first are kept, and no two are closer than 5 points."""
     kept: list[float] = []
     for x in wanted:
-        kept += [float(x)] * all(abs(x - other) >= 5 for other in kept)
-    return sorted(kept)
+        at = bisect(kept, x)
+        if all(abs(x - other) >= 5 for other in kept[max(at - 1, 0) : at + 1]):
+            kept.insert(at, float(x))
+    return kept
 
 
 def _urgency(wire: Wire, ranks: Array, rows: Array) -> tuple[bool, bool, float]:
@@ -186,7 +180,7 @@ def _labelled(flow: Flow, shapes: list[Shape], paths: list[tuple[complex, ...]],
         sides = np.array([0, 0, 0, 0, 1, -1, 1, -1, 1j, 1j, -1j, -1j])
         feet = shapes[i].centre + (normals + sides).real * half.real + 1j * (normals + sides).imag * half.imag
         wishes.append(beside_points(block.size, feet, normals, 0.1 * np.arange(len(feet)), -1))
-    spots = Room(shapes, tracks).settle(wishes)
+    spots = Room(shapes, tracks, 20_000).settle(wishes)
     labels = [spot.label(b) for b, spot in zip([*dict(labelled).values(), *flow.tags.values()], spots)]
     own = dict(zip(dict(labelled), labels))
     lines = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from .geometry import Segments, distance_to_segment, extent, gap_between, gap_to
 from .lettering import Block
 from .scene import BLACK, Label, Shape, weights
 
-GAP = 2.2  # between a label and its line
+GAP = 2.3  # between a label and its line
 TOUCH = 0.9  # closer than this is touching
+_HEAD = 5.5  # from an arrow's tip to its widest part
 _ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1, 0.9])
 _AROUND = np.exp(1j * np.radians([90, -90, 0, 180, 45, 135, -45, -135, *np.arange(22.5, 360, 45)]))
 
@@ -34,6 +35,16 @@ class Wish:
     tied: bool = False
     doubtful: Array | bool = False  # the places where it could be taken to name something else
 
+    def narrowed(self, most: int) -> Wish:
+        """With only the cheapest places."""
+        if len(self.costs) <= most:
+            return self
+        kept = np.argsort(self.costs.round(6), kind="stable")[:most]
+        return replace(
+            self, centres=self.centres[kept], costs=self.costs[kept], feet=self.feet[kept], along=self.along[kept],
+            doubtful=np.broadcast_to(self.doubtful, len(self.costs))[kept],
+        )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Spot:
@@ -43,7 +54,7 @@ class Spot:
     on_line: bool
     on_shape: bool  # or on another label
     cost: float
-    is_doubtful: bool  # another line is about as near as its own
+    is_doubtful: bool  # another line, or a shape, is about as near as its own line
 
     def label(self, block: Block, colour: str = BLACK) -> Label:
         side = (self.foot - self.centre).real
@@ -71,7 +82,9 @@ def beside_curve(size: complex, curve: Array, owner: int, middle: complex, tied:
     costs = np.concatenate([off_centre + max(0, -liking), off_centre + max(0, liking)])
     normals, feet, along = np.concatenate([left, -left]), np.tile(feet, 2), np.tile(_ALONG, 2)
     if not tied:
-        return Wish(size, feet + _standoff(normals, size, GAP), costs, feet, along, owner)
+        barbs = curve[3] - _HEAD * unit(curve[3] - curve[2])
+        lift = np.clip(GAP + 2 - gap_between(feet + _standoff(normals, size, GAP) - barbs, size / 2), 0, 2)
+        return Wish(size, feet + _standoff(normals, size, GAP + lift), costs + 0.1 * lift, feet, along, owner)
     centres = np.concatenate([feet + _standoff(normals, size, gap) for gap in (8, 17, 28, 42)])
     costs = np.concatenate([costs + extra for extra in (0, 0.3, 0.7, 1.2)])
     return Wish(size, centres, costs, np.tile(feet, 4), np.tile(along, 4), owner, True)
@@ -95,13 +108,13 @@ def tie_end(wish_size: complex, centres: Array, feet: Array) -> Array:
 
 
 class Room:
-    """What stands on the page so far."""
+    """What stands on the page so far. `effort` is how many places may be tried for all labels together."""
 
-    def __init__(self, shapes: Sequence[Shape], tracks: Segments) -> None:
-        self.tracks = tracks
+    def __init__(self, shapes: Sequence[Shape], tracks: Segments, effort: int = 7000) -> None:
+        self.tracks, self.effort = tracks, effort
         self.centres = np.array([shape.centre for shape in shapes], complex)
         self.halves = np.array([shape.size / 2 for shape in shapes], complex)
-        self.radii = np.array([shape.size.real / 2 * shape.is_circle for shape in shapes])
+        self.radii = np.array([(shape.size.real + shape.pen.width) / 2 * shape.is_circle for shape in shapes])
         self.rules = np.zeros((0, 2), complex)
 
     def add_rules(self, ends: Array) -> None:
@@ -109,6 +122,7 @@ class Room:
 
     def settle(self, wishes: Sequence[Wish]) -> list[Spot]:
         """Place the boxes one by one. Then those that are badly off, and their neighbours, choose again."""
+        wishes = [wish.narrowed(max(4, self.effort // len(wishes))) for wish in wishes]
         first, rules = len(self.centres), len(self.rules)
         self.centres = np.concatenate([self.centres, np.full(len(wishes), 1e12)])
         self.halves = np.concatenate([self.halves, [wish.size / 2 for wish in wishes]])
@@ -118,7 +132,7 @@ class Room:
         fixed = [self._against_lines(wish) for wish in wishes]
         spots: dict[int, Spot] = {}
         waiting = sorted(range(len(wishes)), key=lambda i: (fixed[i][0] < 2).mean())  # the hardest first
-        for _ in range(3):
+        for _ in range(3 if len(wishes) < 400 else 1):
             for i in waiting:
                 self.centres[first + i] = 1e12
                 if i in ties:
@@ -167,5 +181,5 @@ class Room:
         i = int(costs.round(6).argmin())
         return Spot(
             complex(wish.centres[i]), complex(wish.feet[i]), float(wish.along[i]), bool(touching[i]),
-            bool(gaps[i] < TOUCH), float(costs[i]), bool(doubtful[i]),
+            bool(gaps[i] < TOUCH), float(costs[i]), bool(doubtful[i] or (wish.owner >= 0 and gaps[i] < GAP)),
         )  # fmt: skip

@@ -22,7 +22,13 @@ GROUP = Pen("group", 0.5, colour="#666666")
 _SHORTEST = 30.0  # the length of the shortest arrow
 # By the count of nodes and edges: how many candidates are finished, and how far each may be spread to fit its labels.
 _GROWTHS = 1, 1.18, 1.4, 1.7, 2.1, 2.7, 3.5, 5
-_EFFORTS = (60, 4, _GROWTHS), (250, 2, _GROWTHS), (1000, 1, (1.15, 1.6, 2.4, 3.6)), (math.inf, 1, (1.15, 3))
+_EFFORTS = (
+    (60, 4, _GROWTHS),
+    (130, 3, _GROWTHS),
+    (250, 2, _GROWTHS),
+    (1000, 1, (1.15, 1.6, 2.4, 3.6)),
+    (math.inf, 1, (1.15, 3)),
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Network:
     groups: Sequence[tuple[Block, Sequence[int]]] = ()
     pins: Mapping[int, complex] = field(default_factory=dict)
     lattice: Mapping[int, complex] = field(default_factory=dict)
+    is_layered: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,23 +100,27 @@ def lay_out(network: Network, direction: str | None, width: float | None) -> Lay
         if heading in (-1, -1j) and not network.pins:
             places = -places.conj() if heading == -1 else places.conj()
         first = _steps(network, replace(candidate, places=places), step)
-        for growth in growths:
+        is_hopeless = most == 1 and tangle > 2 * load  # no room would clear it, so it is finished once
+        for growth in (1.6,) if is_hopeless else growths:
             cost = (
                 plain
                 - candidate.bonus
-                + 0.09 * min(load, 40) * (growth * math.sqrt(first.real * first.imag) / step - 1)
+                + 0.09
+                * max(min(load, 40), min(load, 250) / 1.5)
+                * (growth * math.sqrt(first.real * first.imag) / step - 1)
             )
             if best and cost + tangle >= best.cost:
                 break
             layout = _finish(network, places, first * growth, heading)
             wide = max(0, layout.scene.bounds.size.real / room - 1.05) * (not graph.directed)
-            layout, tangle = replace(layout, cost=layout.cost + cost + min(3 * wide, 1.5 + wide)), layout.tangle
+            cost += min(3 * wide, 1.5 + wide) * max(1, len(network.nodes) / 10 - 1)
+            layout, tangle = replace(layout, cost=layout.cost + cost), layout.tangle
             best = layout if best is None or layout.cost < best.cost else best
             enough = not layout.touches and (not layout.doubts or growth > 1.3)
             if not layout.overlaps and (enough or growth > 2 or most == 1):
                 break
     assert best is not None
-    if width and (spare := width / best.scene.bounds.size.real) > 1.15:
+    if width and most > 1 and (spare := width / best.scene.bounds.size.real) > 1.15:
         spread = _finish(network, best.places, best.steps * min(spare, 1.45), heading)
         return spread if (spread.overlaps, spread.touches) <= (best.overlaps, best.touches) else best
     return best
@@ -123,7 +134,7 @@ def _skeleton(network: Network, heading: complex, directed: bool, columns: int) 
     return Skeleton(
         count, [(edge.source, edge.target) for edge in network.edges], network.initial, group, network.pins,
         network.lattice, heading if heading in (1, 1j) else -heading, directed,
-        max(3, columns, round(math.sqrt(count))),
+        max(3, columns, round(math.sqrt(count))), network.is_layered,
     )  # fmt: skip
 
 
@@ -134,7 +145,7 @@ def _steps(network: Network, candidate: Candidate, least: float) -> complex:
         chord = candidate.places[edge.target] - candidate.places[edge.source]
         size = edge.referent.size * 1.1 if edge.referent else edge.label.size if edge.label else 0j
         if abs(chord.real) > 2 * abs(chord.imag):
-            across.append((size.real + diameter + 10) / abs(chord))
+            across.append((size.real + diameter + 15) / abs(chord))
         elif abs(chord.imag) > 2 * abs(chord.real):
             down.append((size.imag + diameter + 8) / abs(chord))
     x, y = (sorted(needs)[len(needs) * 9 // 10] for needs in (across, down))

@@ -84,6 +84,7 @@ class Notation:
     setter: Setter
     edges: str
     definitions: dict[Phrase, Phrase] = field(default_factory=dict)
+    _formulas: dict[Expr, Phrase] = field(default_factory=dict)
 
     @cached_property
     def symbols(self) -> dict[str, Phrase]:
@@ -98,7 +99,8 @@ class Notation:
         if self.edges == "values" or self.model.structure.record is None:
             known = value_of(expr, self.model.values) if value is None else value
             return quantity(known, 2 if self.model.degradation else 4)
-        shown = formula(expr, self.symbols)
+        if (shown := self._formulas.get(expr)) is None:
+            shown = self._formulas[expr] = formula(expr, self.symbols)
         width = self.setter.width(shown, POINTS)
         if width > _LONGEST_FORMULA:
             return phrases.sign("≈", r"\approx") + quantity(value_of(expr, self.model.values))

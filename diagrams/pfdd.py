@@ -9,12 +9,14 @@ from ..graphmodel.errors import Position, fault
 from ..graphmodel.expressions import Number
 from ..graphmodel.process import JUNCTIONS, Link, Process
 from . import idef3
-from .flow import PRECEDENCE, RELATIONAL, Flow, Wire
+from .flow import PRECEDENCE, RELATIONAL, Flow, Wire, lay_out_flow
 from .lettering import Block
+from .network import Layout
 from .notation import SMALL, Notation
 from .phrases import Phrase, quantity, words
 from .scene import RULE
 from .sketch import MOST_STATES
+from .wiring import TangleError
 
 _MOST_LINKS = 600
 
@@ -27,7 +29,18 @@ def _probability(link: Link, notation: Notation) -> list[Phrase]:
     return [notation.amount(link.probability)]
 
 
-def flow_of(process: Process, notation: Notation, colour: bool) -> Flow:
+def lay_out_process(
+    process: Process, notation: Notation, colour: bool, direction: str | None, width: float | None
+) -> Layout:
+    try:
+        return lay_out_flow(_flow_of(process, notation, colour), direction, width)
+    except TangleError:
+        hint = "split the process into several" if process.position else "use --style state, --hide-below or --elide"
+        text = f"the {len(process.links)} links of this flow are too tangled for one picture"
+        raise fault(text, process.position or Position(notation.model.name), hint) from None
+
+
+def _flow_of(process: Process, notation: Notation, colour: bool) -> Flow:
     elements, setter = process.elements, notation.setter
     if len(elements) > MOST_STATES:
         hint = (

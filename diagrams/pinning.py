@@ -48,6 +48,8 @@ def _levels_in_a_row(sketch: Sketch) -> dict[int, complex]:
 
 def lattice_of(sketch: Sketch) -> dict[int, complex]:
     """A simple family is a row, and one with two indices is a table whose rows are the second."""
+    if is_solid(sketch):
+        return _solid([vertex.index for vertex in sketch.vertices])
     members = {i: vertex for i, vertex in enumerate(sketch.vertices) if 0 < len(vertex.index) <= 2}
     families = list(dict.fromkeys((vertex.family, len(vertex.index)) for vertex in members.values()))
     places = {}
@@ -55,6 +57,21 @@ def lattice_of(sketch: Sketch) -> dict[int, complex]:
         row = families.index((vertex.family, len(vertex.index))) * 1e7 + (*vertex.index, 0)[1]
         places[i] = complex(vertex.index[0], row)
     return _ranked(places) if 2 * len(places) > len(sketch.vertices) else {}
+
+
+def is_solid(sketch: Sketch) -> bool:
+    """Whether the states are one family with three indices, of which one has two or three values."""
+    if {(vertex.family, len(vertex.index)) for vertex in sketch.vertices} != {(sketch.vertices[0].family, 3)}:
+        return False
+    return min(len(set(values)) for values in zip(*(vertex.index for vertex in sketch.vertices))) in (2, 3)
+
+
+def _solid(indices: list[tuple[float, ...]]) -> dict[int, complex]:
+    """A table for each value of the shortest index, each one step aslant from the last. The longest runs down."""
+    ranks = [[sorted(set(values)).index(value) for value in values] for values in zip(*indices)]
+    deep, across, down = sorted(ranks, key=max)
+    pitch = max(deep) + 1
+    return {i: pitch * complex(x, y) + z * (1 + 1j) for i, (x, y, z) in enumerate(zip(across, down, deep))}
 
 
 def _ranked(places: Mapping[int, complex]) -> dict[int, complex]:

@@ -1,7 +1,7 @@
 """Candidate places for the nodes of a graph, on a scale where neighbours stand about 1 apart.
 
 The candidates are Graphviz's layouts, the same moved onto a square grid, and the lattice that families' indices
-make. On a small graph, those on the grid are then improved by annealing.
+make. On a small graph, those on the grid are then improved by annealing, and on a larger one by packing.
 """
 
 from __future__ import annotations
@@ -18,8 +18,9 @@ from ..graphmodel.arrays import Array, Indices
 from .annealing import anneal
 from .engines import graphviz_places
 from .geometry import distance_to_segment, extent, segments_cross
+from .packing import pack
 
-MOST_ANNEALED = 26
+MOST_ANNEALED, _MOST_PACKED = 26, 110
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Skeleton:
     heading: complex
     directed: bool
     columns: int
+    is_layered: bool = False  # the lattice is a solid, whose crossings the eye reads as depth
 
     @cached_property
     def pairs(self) -> Indices:
@@ -112,7 +114,17 @@ def candidates(graph: Skeleton, most: int) -> list[Candidate]:
         found += [Candidate(places, True) for places in anneal(graph, _grid(graph), {}, free)]
     else:
         found += [Candidate(_snapped(places * scale, {}), True) for places in free for scale in (0.8, 1.1)]
+        found += _packed(graph, free)
     return sorted(found, key=lambda candidate: roughness(graph, candidate.places) - candidate.bonus)[:most]
+
+
+def _packed(graph: Skeleton, free: list[Array]) -> list[Candidate]:
+    """The best of the free layouts, packed; but not a tangle, which needs all the room that it has."""
+    if graph.directed or graph.group.max() >= 0 or graph.count > _MOST_PACKED or len(graph.pairs) > 3 * graph.count:
+        return []
+    ranked = sorted((round(roughness(graph, places), 6), i) for i, places in enumerate(free))
+    starts = [free[i] for cost, i in ranked[: 1 + (graph.count <= 70)] if cost < 2 * len(graph.pairs) + graph.count]
+    return [Candidate(places, True) for places in pack(graph, starts)] if starts else []
 
 
 def shape_cost(graph: Skeleton, places: Array) -> float:
@@ -128,7 +140,7 @@ def shape_cost(graph: Skeleton, places: Array) -> float:
 def roughness(graph: Skeleton, places: Array) -> float:
     """The cost of a layout with straight edges. On a large graph, it is judged from a sample of them."""
     a, b = places[graph.pairs.T]
-    step = 1 + len(a) // 300
+    step = 1 + len(a) ** 2 // 90_000
     c, d = a[::step, None], b[::step, None]
     crossings = graph.thickness[::step] @ segments_cross(a, b, c, d) @ graph.thickness / 2
     blocked = graph.thickness[::step] ** 2 @ ((distance_to_segment(places, c, d) < 0.3).sum(1) - 2)
@@ -151,7 +163,8 @@ def _graphviz_layouts(graph: Skeleton) -> Iterator[tuple[Array, str]]:
         for group in range(graph.group.max() + 1)
     ]
     rows = f"rankdir={'LR' if graph.heading == 1 else 'TB'};nodesep=.5;ranksep=.6;nslimit=4;mclimit=.5"
-    yield graphviz_places("dot", count, [rows, *ranked, *clusters]), "dot"
+    if graph.directed or clusters or len(edges) <= max(150, 4 * count):  # a dense graph has few, endless ranks
+        yield graphviz_places("dot", count, [rows, *ranked, *clusters]), "dot"
     lengths = [f"[len={1 + (graph.group[a] != graph.group[b])}]" for a, b in graph.pairs]
     for start in ("1", "2", "3", "4") if count <= 40 else ("self", "1") if count <= 150 else ("self",):
         places = graphviz_places(
@@ -219,9 +232,9 @@ def _grid(graph: Skeleton) -> Array:
 
 
 def _lattices(graph: Skeleton) -> Iterator[Candidate]:
-    order, width = np.arange(graph.count), graph.columns
+    width = graph.columns
     if graph.lattice:
-        bonus = 0.25 * len(graph.lattice)
+        bonus = 0.25 * len(graph.lattice) + 3 * graph.is_layered * len(graph.lattice)
         turned = {node: 1j * place.conjugate() for node, place in graph.lattice.items()}
         for lattice in (graph.lattice,) if not graph.directed or graph.heading == 1 else (turned,):
             if graph.directed or max(place.real for place in lattice.values()) < max(10, 1.6 * math.sqrt(graph.count)):
@@ -230,9 +243,32 @@ def _lattices(graph: Skeleton) -> Iterator[Candidate]:
                 yield from _pinned(graph, turned, bonus)[:1]
     is_chain = len(graph.pairs) > 0 and (np.diff(graph.pairs) == 1).mean() > 0.45 + 0.3 * (graph.count <= MOST_ANNEALED)
     if is_chain and graph.count > width and not graph.directed:  # folded like a ploughed field
-        width = math.ceil(graph.count / math.ceil(graph.count / max(width, math.sqrt(graph.count))))
-        row, column = np.divmod(order, width)
-        yield Candidate(np.where(row % 2, width - 1 - column, column) + 1j * row, True, 0.2 * len(graph.lattice))
+        rows, bonus = math.ceil(graph.count / max(width, math.sqrt(graph.count))), 0.2 * len(graph.lattice)
+        yield Candidate(_ploughed(graph.count, rows), True, bonus)
+        if (0, graph.count - 1) in map(tuple, graph.pairs.tolist()):
+            yield Candidate(_circuit(graph.count, rows + rows % 2), True, bonus)
+    yield from _wheel(graph)
+
+
+def _ploughed(count: int, rows: int) -> Array:
+    width = math.ceil(count / rows)
+    row, column = np.divmod(np.arange(count), width)
+    return np.where(row % 2, width - 1 - column, column) + 1j * row
+
+
+def _circuit(count: int, rows: int) -> Array:
+    """Ploughed in an even number of rows, and back up the first column to the start."""
+    field = _ploughed((math.ceil(count / rows) - 1) * rows, rows) + 1
+    return np.concatenate([[0], field, 1j * np.arange(rows - 1, 0, -1)])[:count]
+
+
+def _wheel(graph: Skeleton) -> Iterator[Candidate]:
+    """A node that most others are joined to, as by a reset, in the middle of a ring of them."""
+    degrees = np.bincount(graph.pairs.ravel(), minlength=graph.count)
+    if graph.count > 12 and degrees.max() > 0.6 * graph.count and not graph.directed:
+        ring = -np.exp(2j * np.pi * np.linspace(0.07, 0.93, graph.count - 1))  # with a gap for the arrow from nowhere
+        places = np.insert(ring / abs(ring[1] - ring[0]), degrees.argmax(), 0)
+        yield Candidate(places, False, 0.25 * len(graph.lattice))
 
 
 def _pinned(graph: Skeleton, pins: Mapping[int, complex], bonus: float) -> list[Candidate]:

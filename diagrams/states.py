@@ -16,7 +16,7 @@ from .lettering import Block
 from .network import Edge, Network, Node
 from .notation import MARKS, POINTS, SMALL, Notation, full_name, inscription, line_style, marked_pen, outline
 from .phrases import EQUALS, Phrase, quantity, sign, symbol, words
-from .pinning import lattice_of, pins_of
+from .pinning import is_solid, lattice_of, pins_of
 from .scene import Label, Pen, Shape
 from .sketch import Sketch, Vertex
 
@@ -48,6 +48,7 @@ class StateFigure:
             self._groups(),
             pins_of(self.sketch),
             lattice_of(self.sketch),
+            is_solid(self.sketch),
         )
 
     def _outline(self, role: str | None) -> Pen:
@@ -91,10 +92,18 @@ class StateFigure:
         """The state's place in the model. One that is drawn as removed comes after all of those."""
         return sign(str(1 + (vertex.members[0] if vertex.members else self.sketch.vertices.index(vertex))))
 
+    def _busiest(self) -> float:
+        """The radius on whose circle there is room for the loops of any state, beside its other arrows."""
+        needs, moves = np.zeros(len(self.sketch.vertices)), self.sketch.moves
+        for move in moves:
+            np.add.at(needs, [move.source, move.target], 11 if move.source == move.target else 7)
+        looped = [move.source for move in moves if move.source == move.target]
+        return min(float(needs[looped].max(initial=0)) / (2 * np.pi), 16)
+
     def _nodes(self) -> list[Node]:
         setter, states = self.notation.setter, [vertex for vertex in self.sketch.vertices if not vertex.is_dots]
         blocks = self._inscriptions(states)
-        size = (2 + 2j) * max(_SMALLEST + 5 * self.is_ostn, *map(self._radius, states, blocks))
+        size = (2 + 2j) * max(_SMALLEST + 5 * self.is_ostn, self._busiest(), *map(self._radius, states, blocks))
         nodes, waiting = [], iter(blocks)
         for vertex in self.sketch.vertices:
             state = vertex.state

@@ -16,6 +16,11 @@ Port = tuple[complex, complex, float]  # a point on a box, the way out from it, 
 _BEND, _CROSSING, _OVERLAP = 22.0, 45.0, 40.0  # in points of length; the last is for each point of it
 _CLEAR = 4.0
 _WAYS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+_MOST_STEPS = 150_000  # of the search, for all links together
+
+
+class TangleError(Exception):
+    """The links cannot be wired with a bounded amount of work."""
 
 
 @dataclass
@@ -25,9 +30,10 @@ class Wiring:
     xs: list[float]
     ys: list[float]
     haste: float = 0.9  # the weight of the distance still to go; above 1 the search is quicker, and may miss the best
+    steps: int = 0
     blocked: set[Cell] = field(default_factory=set)
-    nets: dict[Cell, list[frozenset[object]]] = field(default_factory=dict)
-    runs: dict[tuple[Cell, Cell], list[frozenset[object]]] = field(default_factory=dict)
+    nets: dict[Cell, set[frozenset[object]]] = field(default_factory=dict)
+    runs: dict[tuple[Cell, Cell], set[frozenset[object]]] = field(default_factory=dict)
 
     def block(self, box: Box) -> None:
         columns = range(bisect_left(self.xs, box.low.real - _CLEAR), bisect_right(self.xs, box.high.real + _CLEAR))
@@ -66,6 +72,9 @@ class Wiring:
             if (cell, way) in before:
                 continue
             before[cell, way] = previous
+            self.steps += 1
+            if self.steps > _MOST_STEPS:
+                raise TangleError
             if way < 0:
                 return self._lay((cell, way), before, origins, goals[cell][1][0], net)
             if cell in goals and way != goals[cell][0]:
@@ -81,7 +90,7 @@ class Wiring:
                 point = self._point(step)
                 length = abs(point - self._point(cell))
                 along = self.runs.get((cell, step))
-                if (step, cell) in self.runs or (along and not all(net & other for other in along)):
+                if (step, cell) in self.runs or (along and any(map(net.isdisjoint, along))):
                     length *= _OVERLAP
                 total = cost + length * (0.9 if along else 1) + _BEND * (turn != way) + self._meeting(step, net)
                 total += 2 * _CROSSING * (turn != way and self._meeting(cell, net) > 0)
@@ -90,7 +99,7 @@ class Wiring:
         return next(iter(origins.values()), ends[0][0]), ends[0][0]
 
     def _meeting(self, cell: Cell, net: frozenset[object]) -> float:
-        return _CROSSING * any(not net & other for other in self.nets.get(cell, ()))
+        return _CROSSING if cell in self.nets and any(map(net.isdisjoint, self.nets[cell])) else 0
 
     def _lay(
         self, last: tuple[Cell, int], before: dict[tuple[Cell, int], tuple[Cell, int] | None],
@@ -101,9 +110,9 @@ class Wiring:
             path.append(previous)
         cells = [cell for cell, _ in path[:0:-1]]
         for cell in cells:
-            self.nets.setdefault(cell, []).append(net)
+            self.nets.setdefault(cell, set()).add(net)
         for run in pairwise(cells):
-            self.runs.setdefault(run, []).append(net)
+            self.runs.setdefault(run, set()).add(net)
         points = [origins[path[-1]], *map(self._point, cells), end]
         turns = (
             b for a, b, c in zip(points, points[1:], points[2:]) if abs(((b - a).conjugate() * (c - b)).imag) > 0.5

@@ -11,14 +11,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..diagrams.flow import lay_out_flow
 from ..diagrams.fonts import typeface
 from ..diagrams.idef3 import framed
 from ..diagrams.key import Key, vocabulary, with_key
 from ..diagrams.lettering import Setter
 from ..diagrams.network import DIRECTIONS, Layout, lay_out
 from ..diagrams.notation import Notation
-from ..diagrams.pfdd import flow_of
+from ..diagrams.pfdd import lay_out_process
 from ..diagrams.scene import MM, PAGE, Scene, Sheet
 from ..diagrams.sketch import MOST_STATES, Sketch, sketch, with_marks
 from ..diagrams.states import StateFigure, closing_remarks
@@ -161,11 +160,9 @@ def draw(
         key, places = figure.key(legend), _places(shown, layout)
     else:
         shown = shown or Sketch(model, (), (), 0)
-        flow = flow_of(written or _derived_process(shown, notes), notation, colour)
-        layout, key = (
-            lay_out_flow(flow, direction, width and width * MM),
-            Key(remarks=closing_remarks(shown, notation, say)),
-        )
+        flow = written or _derived_process(shown, notes)
+        layout = lay_out_process(flow, notation, colour, direction, width and width * MM)
+        key = Key(remarks=closing_remarks(shown, notation, say))
     scene, title = with_key(layout.scene, key, notation.setter), (written and written.title) or model.title
     if frame or (frame is None and model.frame and style != "state"):
         scene = framed(scene, {"title": title, **(model.frame.fields if model.frame else {})}, notation.setter)
