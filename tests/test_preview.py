@@ -150,6 +150,27 @@ def test_a_slow_part_does_not_hold_up_the_figures_and_is_dropped(preview, monkey
     assert "<math" in ask(preview, "/parts/equations", {})[1]["html"]
 
 
+def test_a_dropped_plot_does_not_spoil_the_next():
+    import matplotlib
+
+    from sojourn.diagrams.charts import chart
+    from sojourn.pages.study import plotted
+    from sojourn.solvers.deadline import within
+
+    def paint(figure):
+        figure.subplots().set_title("$x_1$")
+
+    def dropped(figure):
+        paint(figure)
+        figure.canvas.mpl_connect("draw_event", lambda event: (stop.set(), time.sleep(0.2)))
+
+    clean, size, stop = chart(paint, "svg"), matplotlib.rcParams["font.size"], threading.Event()
+    with pytest.raises(TimeoutError):
+        within(60, lambda: plotted(chart, dropped, "svg"), stop=stop)
+    assert plotted(chart, lambda figure: (time.sleep(0.8), paint(figure)), "svg") == clean
+    assert matplotlib.rcParams["font.size"] == size
+
+
 def test_it_answers_only_its_own_page(preview):
     port = urlsplit(preview.url).port
     assert preview._server.socket.getsockname()[0] == "127.0.0.1"
