@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -24,6 +25,7 @@ _STYLE: Any = {
     "ytick.labelsize": 8, "legend.fontsize": 8, "legend.frameon": False, "legend.handlelength": 2.8,
     "pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "sojourn",
 }  # fmt: skip
+_ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and its parser of mathematics are global
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
@@ -34,7 +36,7 @@ def literal(text: str) -> str:
 
 def chart(paint: Callable[[Figure], None], format: str, width: float = 85, height: float = 62, dpi: int = 300) -> bytes:
     """The file that `paint` draws: `svg`, `pdf` or `png`, sized in millimetres, and the same on every run."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width * MM, height * MM), layout="constrained")
         paint(figure)

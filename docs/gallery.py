@@ -1,5 +1,7 @@
 """Redraws the pictures of the gallery and writes its page: python docs/gallery.py"""
 
+import re
+import tempfile
 from pathlib import Path
 
 import sojourn
@@ -25,6 +27,12 @@ IDEF3 = [
     ("pfdd", "A flow written by hand", "terminal-procedure", {"style": "pfdd"}),
     ("pfdd", "A flow derived from a model without activities", "hidden-failures", {"style": "pfdd"}),
 ]
+# Pictures of models that other pages write out: the page, the model's file name there, and the picture's name.
+WRITTEN = [
+    ("../README.md", "pump.sjn", "pump"),
+    ("tutorial.md", "pump.sjn", "tutorial-pump"),
+    ("tutorial.md", "fallible.sjn", "tutorial-fallible"),
+]
 
 
 def entry(name, heading, picture, command):
@@ -48,6 +56,13 @@ def main():
     risks = sojourn.risk(sojourn.load("terminal-diagnosis"))
     page += "\n## Risk\n" + entry("terminal-diagnosis-risk", "The risk plane", risks, "risk terminal-diagnosis")
     (DOCS / "gallery.md").write_text(page, "utf-8", newline="\n")
+    for source, file, name in WRITTEN:
+        with tempfile.TemporaryDirectory() as folder:
+            for saved, text in re.findall(r"```sjn (\S+)\n(.*?)```", (DOCS / source).read_text("utf-8"), re.S):
+                Path(folder, saved).write_text(text, "utf-8")
+            sojourn.draw(sojourn.load(Path(folder, file))).save(DOCS / "images" / f"{name}.svg")
+    changes = sojourn.compare(sojourn.load("periodic-checks"), sojourn.load("random-period"))
+    changes.save(DOCS / "images" / "fixed-against-random.svg")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def jump_counts(law: int, first: float, second: float, rate: float, cap: int) ->
         chances[counts.first : counts.first + len(kept)] += share * kept
         cut = counts.values[len(kept) :]
         chances[cap] += share * cut.sum()
-        beyond += share * (cut @ np.arange(counts.end - len(cut) - cap, counts.end - cap))
+        beyond += share * float(cut @ np.arange(counts.end - len(cut) - cap, counts.end - cap))
     times = np.r_[np.cumsum(chances[::-1])[::-1][1:], beyond] / rate
     end, total = int(np.flatnonzero(chances)[-1]) + 1, chances.sum()
     return Weights(chances[:end] / total), Weights(times[:end] / total)

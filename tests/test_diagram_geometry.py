@@ -140,3 +140,17 @@ def test_another_process_without_fonts_writes_the_same_files_and_says_nothing(tm
     assert (done.returncode, done.stderr) == (0, b"")
     for format in ("svg", "pdf", "tex"):
         assert (tmp_path / f"a.{format}").read_bytes() == drawn("cyrillic-names").render(format)
+
+
+def test_a_long_chain_with_a_reset_is_compact_and_clear():
+    text = "for i in 0..39 { state S[i] }\nS[39] -> S[0] rate 3\n"
+    diagram = sojourn.draw(
+        sojourn.parse(text + "for i in 1..39 {\nS[i - 1] -> S[i] rate 1\nS[i] -> S[i - 1] rate 2\n}")
+    )
+    assert (collisions(diagram), crossings(diagram)) == ([], 0)
+    assert max(diagram.size) <= 170.01
+
+
+def test_a_flow_too_tangled_to_wire_is_refused_with_a_way_forward():
+    with pytest.raises(sojourn.ModelError, match=r"(?s)too tangled.*--style state"):
+        sojourn.draw(random_model(60, 300, 1), style="pfdd")

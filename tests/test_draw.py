@@ -68,7 +68,7 @@ def test_a_long_family_name_is_cut_to_its_initial():
 def test_the_legend_gives_the_descriptions_in_the_models_language():
     assert {"failure rate", "working", "maintenance", "clock"} <= set(texts(draw("periodic-checks", legend=True)))
     assert {"скрытый отказ", "контроль"} <= set(texts(draw("cyrillic-names", legend=True)))
-    assert "check" in texts(draw("cyrillic-names", legend=True, language="en"))
+    assert "check" in texts(draw("cyrillic-names", legend=True, lang="en"))
 
 
 def test_shares_stand_in_the_states():

@@ -29,6 +29,8 @@ degradation {
         "tolerance wear.txt -o steps.csv",
         "matrices wear.txt -o steps.csv",
         "solve wear.txt -o wear.txt",
+        "simulate wear.txt --time 100 --log steps.csv",
+        "simulate wear.txt --time 100 --counts steps.csv",
         "compare gain-drift wear.txt -o wear.txt",
     ],
 )

@@ -9,7 +9,8 @@ def _diagram(model: Model) -> str | None:
     from .draw import draw
 
     try:
-        return draw(model)._repr_svg_()
+        size, families = model.structure.size, model.structure.families
+        return draw(model, style="state" if size else "pfdd", elide=2 if size > 40 and families else None)._repr_svg_()
     except SojournError:  # too large to draw: the notebook shows the plain form
         return None
 

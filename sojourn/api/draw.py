@@ -114,7 +114,7 @@ def draw(
     frame: bool | None = None,
     direction: Direction | None = None,
     font: str = "serif",
-    language: Literal["en", "ru"] | None = None,
+    lang: Literal["en", "ru"] | None = None,
     width: float | None = None,
     dpi: float = 300,
     colour: bool = False,
@@ -124,7 +124,7 @@ def draw(
 
     `elide` keeps that many states at each end of a family, with dots between. `hide_below` leaves out smaller rates
     and probabilities. `process` picks a written process by its title or number, or is `"derived"`. `width` is in
-    millimetres, `dpi` applies to PNG, and `fragment` makes TikZ without a document around it. `language` is that of
+    millimetres, `dpi` applies to PNG, and `fragment` makes TikZ without a document around it. `lang` is that of
     the key's own words; by default it follows the model's.
     """
     _require("style", style, ("state", "ostn", "pfdd"))
@@ -132,7 +132,7 @@ def draw(
     _require("states", states, ("auto", "names", "numbers"))
     _require("groups", groups, ("uv", "classes", None))
     _require("direction", direction, (*DIRECTIONS, None))
-    _require("language", language, ("en", "ru", None))
+    _require("lang", lang, ("en", "ru", None))
     _within("width", width, 10, 5000)
     _within("dpi", dpi, 10, 4800)
     _within("elide", elide, 1, MOST_STATES)
@@ -144,7 +144,7 @@ def draw(
     if style != "pfdd" and model.processes and not model.structure.size:
         raise fault("the model has a process, but no states", Position(model.name), "draw it with --style pfdd")
     notation, notes = Notation(model, Setter(typeface(font)), edges), list[str]()
-    say = vocabulary(model, language)
+    say = vocabulary(model, lang)
     written = _written_process(model, process) if style == "pfdd" else None
     shown = None if written else sketch(model, elide and int(elide), hide_below)
     if shown and shown.hidden:

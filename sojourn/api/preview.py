@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Self
 from ..graphmodel import Model, SojournError, UsageError
 from ..graphmodel.expressions import text
 from ..graphmodel.model import Value
-from .loading import FilePath, _find
+from .loading import FilePath, _find, measure_requests
 from .report import Language
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def preview(
     watched = _watched(source, parameters or {})
     if isinstance(wrong_call := watched.current().fault, UsageError):
         raise wrong_call
-    live = Live(watched, [measures] if isinstance(measures, str) else list(measures or ()), lang, time_limit)
+    live = Live(watched, measure_requests(measures), lang, time_limit)
     warm_up()
     running = Preview(server(live, port))
     if browser:

@@ -16,7 +16,7 @@ from ..graphmodel.arrays import Mask
 from ..graphmodel.declarations import Measure
 from ..graphmodel.expressions import Ref, Statistic
 from ..graphmodel.names import listing
-from ..output.files import format_of, write_file
+from ..output.files import format_of, spare_sources, write_file
 from ..output.numbers import number_text
 from ..output.records import counts_text, log_text
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
@@ -92,6 +92,7 @@ class Simulation(Result):
         `record` names the sets whose stays are written down; by default, the checks and each kind of repair.
         """
         format_of(path, ("csv",))
+        spare_sources(path, [self.model])
         write_file(path, log_text(self.model.chain, *self._fleet(units, record, progress)))
 
     def save_counts(
@@ -99,6 +100,7 @@ class Simulation(Result):
     ) -> None:
         """Write the same fleet as `save_log` does, as a table of counts and times with a row for each unit."""
         format_of(path, ("csv",))
+        spare_sources(path, [self.model])
         write_file(path, counts_text(self.model.chain, *self._fleet(units, record, progress)))
 
     def _fleet(

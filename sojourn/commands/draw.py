@@ -45,7 +45,7 @@ def command(
     frame: Annotated[bool | None, _shown("--frame/--no-frame", help="Draw IDEF3's kit frame, or leave it out.")] = None,
     direction: Annotated[Literal["right", "down", "left", "up"] | None, _look(help="Where the flow runs.")] = None,
     font: Annotated[str, _look(metavar="NAME", help="serif, sans, an installed family or a font file.")] = "serif",
-    language: Annotated[Literal["en", "ru"] | None, _look(help="The language of the key's own words.")] = None,
+    lang: Annotated[Literal["en", "ru"] | None, _look(help="The language of the key's own words.")] = None,
     width: Annotated[float | None, _look(metavar="MM", help="The width in millimetres.")] = None,
     dpi: Annotated[float, _look(metavar="N", help="Dots per inch of a PNG.")] = 300,
     colour: Annotated[bool, _look("--colour", "--color", help="Use colours that are safe for all readers.")] = False,
@@ -64,7 +64,7 @@ def command(
     diagram = draw(
         open_model(source, settings), style=style, edges=edges, states=states, legend=legend, groups=groups,
         shares=shares, elide=elide, hide_below=hide_below, process=process, frame=frame, direction=direction,
-        font=font, language=language, width=width, dpi=dpi, colour=colour, fragment=fragment,
+        font=font, lang=lang, width=width, dpi=dpi, colour=colour, fragment=fragment,
     )  # fmt: skip
     for path, content in [(path, diagram.render(format)) for path, format in formats.items()]:
         write_file(path, content)

@@ -8,7 +8,7 @@ import os
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from ..graphmodel import Model, SojournError
+from ..graphmodel import Model, SojournError, UsageError
 from .files import format_of, spare_sources, write_file
 from .tables import Table, as_csv, as_html, as_latex, as_text
 
@@ -55,7 +55,11 @@ class Result(ABC):
             import pandas
         except ImportError:
             raise SojournError("this needs pandas: `pip install pandas`") from None
-        chosen = self.tables()[table]
+        tables = self.tables()
+        if not -len(tables) <= table < len(tables):
+            titles = "; ".join(f"{i}: {other.title}" for i, other in enumerate(tables))
+            raise UsageError(f"there is no table {table}; this result has {titles}")
+        chosen = tables[table]
         frame = pandas.DataFrame([list(row) for row in chosen.rows], columns=list(chosen.header))
         return frame if chosen.numeric()[0] else frame.set_index(chosen.header[0])
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from markupsafe import Markup, escape
 
 from ..api.deriving import labels_of
-from ..api.loading import choose_measures
+from ..api.loading import choose_measures, measure_requests
 from ..api.solve import Solution, solve
 from ..graphmodel import Model, UsageError
 from ..graphmodel.declarations import Measure
@@ -205,7 +205,7 @@ def check_time_limit(seconds: float) -> None:
 
 def study_of(model: Model, measures: Iterable[str] | None, lang: str, seconds: float, seed: int = 0) -> Study:
     check_time_limit(seconds)
-    say, requests = words_for(lang), [measures] if isinstance(measures, str) else list(measures or ())
+    say, requests = words_for(lang), measure_requests(measures)
     model, chosen = choose_measures(model, requests)
     asked = [request.partition("=")[0].strip() for request in requests]
     if model.structure.size and all("=" in request for request in requests):
