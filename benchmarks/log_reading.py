@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import sojourn
-from sojourn.dsl.records import read_records
+from sojourn.dsl.workshop.records import read_records
 
 
 def seconds(work, *arguments):

@@ -10,14 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..graphmodel.arrays import Array
-from .engines import graphviz_places
 from .geometry import Segments, segments_cross, unit
-from .labelling import Room, Wish, beside_points
+from .layout.engines import graphviz_places
+from .layout.labelling import Room, Wish, beside_points
+from .layout.network import DIRECTIONS, Layout
+from .layout.ranking import Arrow, onward
+from .layout.wiring import Port, TangleError, Wiring
 from .lettering import Block
-from .network import DIRECTIONS, Layout
-from .ranking import Arrow, onward
 from .scene import PAGE, Line, Pen, Scene, Shape
-from .wiring import Port, TangleError, Wiring
 
 PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
 _GAP, _LANE = 18.0, 7.0

@@ -10,13 +10,13 @@ from ..graphmodel.expressions import Number
 from ..graphmodel.process import JUNCTIONS, Link, Process
 from . import idef3
 from .flow import PRECEDENCE, RELATIONAL, Flow, Wire, lay_out_flow
+from .layout.network import Layout
+from .layout.wiring import TangleError
 from .lettering import Block
-from .network import Layout
 from .notation import SMALL, Notation
 from .phrases import Phrase, quantity, words
 from .scene import RULE
 from .sketch import MOST_STATES
-from .wiring import TangleError
 
 _MOST_LINKS = 600
 

@@ -12,11 +12,11 @@ from ..graphmodel.declarations import ROLES, Kind
 from ..graphmodel.expressions import names
 from .idef3 import activity_numbers, referent
 from .key import Key, Vocabulary
+from .layout.network import Edge, Network, Node
+from .layout.pinning import is_solid, lattice_of, pins_of
 from .lettering import Block
-from .network import Edge, Network, Node
 from .notation import MARKS, POINTS, SMALL, Notation, full_name, inscription, line_style, marked_pen, outline
 from .phrases import EQUALS, Phrase, quantity, sign, symbol, words
-from .pinning import is_solid, lattice_of, pins_of
 from .scene import Label, Pen, Shape
 from .sketch import Sketch, Vertex
 

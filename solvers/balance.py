@@ -25,6 +25,6 @@ def balance(flows: Flows, notes: list[str], anchored: bool = False) -> Array:
             return np.where(in_range(weights), weights, np.nan)
         if flows.size <= _ALWAYS_DENSE and in_range(weights := stationary(flows.dense())):
             return weights
-        from .large import large_balance
+        from .sparse.large import large_balance
 
         return large_balance(flows, notes, anchored)

@@ -180,7 +180,7 @@ def kernel(chain: Chain, active: Mask, clock_timing: Timing = timing, notes: lis
     found = Kernel(chain, active, clock_timing, [] if notes is None else notes)
     if chain.weight.ndim > 1 or chain.weight.dtype == object or found.keeping.sum() < _ALWAYS_DENSE:
         return found
-    from .shared_clocks import with_shared_clocks
+    from .sparse.shared_clocks import with_shared_clocks
 
     wide = [members for alike in found.clock_groups() if len(alike) > _ALWAYS_DENSE for members in alike.T]
     return with_shared_clocks(found, wide)

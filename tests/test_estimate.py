@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sojourn
-from sojourn.dsl.records import read_records
+from sojourn.dsl.workshop.records import read_records
 from sojourn.graphmodel.expressions import Ref
-from sojourn.solvers.expectations import Evidence, Forecast
-from sojourn.solvers.moments import horizons
+from sojourn.solvers.inference.expectations import Evidence, Forecast
+from sojourn.solvers.inference.moments import horizons
 
 REPAIRABLE = """
 param lambda = 0.01 "failure \\"rate\\"" as "λ"

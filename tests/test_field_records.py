@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import sojourn
-from sojourn.dsl.records import read_records
+from sojourn.dsl.workshop.records import read_records
 
 MODEL = sojourn.load("field-monitoring")
 COUNTS = "unit,time,time(check),count(check),count(RepairFalse)\nA,4000,9.5,39,2\nB,3500,8.25,34,1\n"

@@ -10,7 +10,7 @@ import sympy
 from sympy import exp
 
 import sojourn
-from sojourn.solvers import exact_clocks
+from sojourn.solvers.symbolic import exact_clocks
 
 lam, T, alpha, beta, gamma, lam_h, lam_e = sympy.symbols("lambda T alpha beta gamma lambda_h lambda_e")
 E = exp(-lam * T)

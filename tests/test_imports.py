@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sojourn
-from sojourn.dsl import scanning
+from sojourn.dsl.foreign import scanning
 
 HEAD = "// a comment\n@type: {}\n@parameters\n\n@reward_models\n{}\n@nr_states\n{}\n@nr_choices\n{}\n@model\n"
 PAIR = HEAD.format("CTMC", "output repairs ", 2, 2) + (

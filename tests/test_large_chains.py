@@ -2,8 +2,8 @@ import chains
 import numpy as np
 import pytest
 
-from sojourn.solvers import large
 from sojourn.solvers.regenerative import long_run, passage
+from sojourn.solvers.sparse import large
 
 CASES = {
     "long birth-death chain": (chains.birth_death, 50_000, -0.005),

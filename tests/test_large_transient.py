@@ -11,9 +11,9 @@ import sojourn
 from sojourn.graphmodel import Model
 from sojourn.graphmodel.errors import Faults
 from sojourn.graphmodel.structure import numeric_structure
-from sojourn.solvers import course, grids, propagation
-from sojourn.solvers.implicit import stepped
-from sojourn.solvers.timed import timed_chain
+from sojourn.solvers.transient import course, grids, propagation
+from sojourn.solvers.transient.implicit import stepped
+from sojourn.solvers.transient.timed import timed_chain
 
 QUEUE = """
 param n = 12

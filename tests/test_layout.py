@@ -12,10 +12,13 @@ ROOT = Path(__file__).parent.parent
 
 @pytest.mark.parametrize("folder", ["graphmodel", "dsl", "solvers", "diagrams"])
 def test_a_layer_imports_only_the_model(folder):
-    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / folder).glob("*.py")]
-    imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-    assert {(node.module or "").split(".")[0] for node in imports if node.level > 1} <= {"graphmodel"}
-    assert not [node for node in imports if node.level == 0 and node.module.startswith("sojourn")]
+    outside = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        depth = len(path.relative_to(ROOT).parts) - 1
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and (node.level > depth or str(node.module).startswith("sojourn")):
+                outside.add(str(node.module).split(".")[0])
+    assert outside == {"graphmodel"} - {folder}
 
 
 def test_every_public_name_exists():

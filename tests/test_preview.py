@@ -153,7 +153,7 @@ def test_a_slow_part_does_not_hold_up_the_figures_and_is_dropped(preview, monkey
 def test_a_dropped_plot_does_not_spoil_the_next():
     import matplotlib
 
-    from sojourn.diagrams.charts import chart
+    from sojourn.diagrams.plots.charts import chart
     from sojourn.pages.study import plotted
     from sojourn.solvers.deadline import within
 

@@ -128,7 +128,7 @@ def test_both_languages_have_every_sentence():
 
 
 def test_every_word_on_a_plot_is_translated():
-    from sojourn.diagrams import time_plot, timeline_plot, tolerance_plot
+    from sojourn.diagrams.plots import time_plot, timeline_plot, tolerance_plot
 
     say = words_for("ru")
     assert {*time_plot.WORDS, *timeline_plot.WORDS} <= {*say.group("plots"), *say.group("units")}
@@ -139,7 +139,7 @@ def test_each_translated_message_is_one_that_sojourn_says():
     """A message that is reworded would otherwise turn English on a Russian page, unnoticed."""
     root, say = Path(__file__).parent.parent, words_for("ru")
     files = (
-        path for folder in ("dsl", "graphmodel", "solvers", "sojourn/api") for path in (root / folder).glob("*.py")
+        path for folder in ("dsl", "graphmodel", "solvers", "sojourn/api") for path in (root / folder).rglob("*.py")
     )
     source = re.sub(r'"\s*\n\s*f?"', "", "".join(path.read_text("utf-8") for path in files))
     for english in say.group("messages"):

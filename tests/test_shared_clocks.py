@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 import sojourn
-from sojourn.solvers import regenerative, shared_clocks
+from sojourn.solvers import regenerative
 from sojourn.solvers.regenerative import long_run, passage
+from sojourn.solvers.sparse import shared_clocks
 
 QUEUE = "S[i] -> S[i + 1] rate {arrivals}\n S[i + 1] -> S[i] at c"
 MISSED_CHECKS = """S[i] -> S[i + 1] rate 0.002 * (n - i)

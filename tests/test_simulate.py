@@ -8,7 +8,7 @@ import pytest
 
 import sojourn
 from sojourn.api.timeline import story, timeline
-from sojourn.solvers import events, fleet, replications, simulation
+from sojourn.solvers.montecarlo import events, fleet, replications, simulation
 
 TWO_STATES = "state Up up\nstate Down down\nUp -> Down rate 0.1\nDown -> Up rate 1\n"
 TOO_RARE = {"k-out-of-n"}

@@ -8,7 +8,7 @@ import pytest
 
 import sojourn
 from sojourn.graphmodel.degradation import Rules
-from sojourn.solvers import policies, renewal, shortcuts
+from sojourn.solvers.tolerance import policies, renewal, shortcuts
 
 LINES = {
     "range": "0 to 1 step 0.1", "new": "0.35", "warn above": "0.6", "fails above": "0.8", "drift": "0.03",

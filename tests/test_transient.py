@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sojourn
-from sojourn.diagrams import time_plot
-from sojourn.solvers.horizon import samples
+from sojourn.diagrams.plots import time_plot
+from sojourn.solvers.transient.horizon import samples
 
 PUMP = """
 param lambda = 1e-3

@@ -13,10 +13,10 @@ from ..graphmodel.expressions import Expr, substitute, text
 from ..graphmodel.names import listing
 from ..output.algebraic import Formula
 from ..solvers.deadline import within
-from ..solvers.derivation import KEEP_FEWER, Closed, Derivation, conditions_text
-from ..solvers.factored import OutOfReach
-from ..solvers.naming import flattened, name_parts
-from ..solvers.symbols import Symbols, choose_symbols
+from ..solvers.symbolic.derivation import KEEP_FEWER, Closed, Derivation, conditions_text
+from ..solvers.symbolic.factored import OutOfReach
+from ..solvers.symbolic.naming import flattened, name_parts
+from ..solvers.symbolic.symbols import Symbols, choose_symbols
 from .lists import name_list
 from .solve import figure
 

@@ -12,16 +12,16 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ..diagrams.fonts import typeface
+from ..diagrams.formats.tikz import beyond_pdflatex, tikz
 from ..diagrams.idef3 import framed
 from ..diagrams.key import Key, vocabulary, with_key
+from ..diagrams.layout.network import DIRECTIONS, Layout, lay_out
 from ..diagrams.lettering import Setter
-from ..diagrams.network import DIRECTIONS, Layout, lay_out
 from ..diagrams.notation import Notation
 from ..diagrams.pfdd import lay_out_process
 from ..diagrams.scene import MM, PAGE, Scene, Sheet
 from ..diagrams.sketch import MOST_STATES, Sketch, sketch, with_marks
 from ..diagrams.states import StateFigure, closing_remarks
-from ..diagrams.tikz import beyond_pdflatex, tikz
 from ..graphmodel import Model, UsageError
 from ..graphmodel.arrays import Array
 from ..graphmodel.declarations import Kind
@@ -62,15 +62,15 @@ class Diagram:
         """The content of a file with this extension."""
         format = format_of(f"diagram.{format}", self.formats)
         if format == "pdf":
-            from ..diagrams.pdf import pdf
+            from ..diagrams.formats.pdf import pdf
 
             return pdf(self._sheet)
         if format == "png":
-            from ..diagrams.png import png
+            from ..diagrams.formats.png import png
 
             return png(self._sheet, self._dpi)
         if format == "dot":
-            from ..diagrams.dot import dot
+            from ..diagrams.formats.dot import dot
 
             return dot(self._sheet).encode()
         return (self._repr_svg_() if format == "svg" else tikz(self._sheet, self._fragment)).encode()
@@ -91,7 +91,7 @@ class Diagram:
         return []
 
     def _repr_svg_(self) -> str:
-        from ..diagrams.svg import svg
+        from ..diagrams.formats.svg import svg
 
         return svg(self._sheet)
 

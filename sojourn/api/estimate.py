@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..dsl.records import read_records
+from ..dsl.workshop.records import read_records
 from ..graphmodel import Model, UsageError
 from ..graphmodel.model import require_parameter
 from ..output.files import format_of, write_file
@@ -20,8 +20,8 @@ from ..output.numbers import number_text
 from ..output.result import TABLE_FORMATS, Result
 from ..output.tables import Cell, Table
 from ..output.variant import variant_text
-from ..solvers.estimation import Triple, estimates
-from ..solvers.expectations import Evidence, model_at
+from ..solvers.inference.estimation import Triple, estimates
+from ..solvers.inference.expectations import Evidence, model_at
 from .loading import LIBRARY, FilePath, choose_measures
 from .solve import figure, measure_unit
 from .workers import Progress

@@ -24,10 +24,10 @@ from ..output.numbers import number_text
 from ..output.result import Result
 from ..output.tables import Table
 from ..output.typeset import Latex, aligned, preface
-from ..solvers.derivation import KEEP_FEWER, LONGEST, Derivation
-from ..solvers.equations import Equations, System
-from ..solvers.questions import measure_question
-from ..solvers.symbols import Symbols
+from ..solvers.symbolic.derivation import KEEP_FEWER, LONGEST, Derivation
+from ..solvers.symbolic.equations import Equations, System
+from ..solvers.symbolic.questions import measure_question
+from ..solvers.symbolic.symbols import Symbols
 from .deriving import derive, labels_of, written
 from .loading import choose_measures, require_model
 from .solve import heading

@@ -42,7 +42,7 @@ def load(source: FilePath, parameters: Mapping[str, Value] | None = None) -> Mod
     if not os.path.exists(path) or os.path.isdir(path):
         path = _find(path)
     if path.name.lower().endswith(_IMPORTED):
-        from ..dsl.imports import read_chain
+        from ..dsl.foreign.imports import read_chain
 
         return read_chain(path).with_parameters(parameters)
     if hint := _UNREAD.get(path.suffix.lower()):

@@ -28,8 +28,8 @@ from .loading import choose_states, require_model
 from .solve import heading
 
 if TYPE_CHECKING:
-    from ..solvers.derivation import Derivation
-    from ..solvers.symbols import Symbols
+    from ..solvers.symbolic.derivation import Derivation
+    from ..solvers.symbolic.symbols import Symbols
 
 _MOST_STATES, _MOST_SYMBOLIC, _MOST_PRINTED = 2000, 100, 60
 
@@ -242,8 +242,8 @@ def _never_left(subsets: Subsets) -> list[str]:
 def _symbolic(
     model: Model, subsets: Subsets, names: list[str], keep: Iterable[str] | None, seconds: float, notes: list[str]
 ) -> tuple[dict[str, list[Formula | None]], dict[str, Formula]]:
-    from ..solvers.derivation import KEEP_FEWER
-    from ..solvers.questions import matrix_question
+    from ..solvers.symbolic.derivation import KEEP_FEWER
+    from ..solvers.symbolic.questions import matrix_question
     from .deriving import derive, written
 
     def work(derivation: Derivation, symbols: Symbols) -> tuple[dict[str, list[Formula | None]], dict[str, Formula]]:

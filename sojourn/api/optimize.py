@@ -17,9 +17,9 @@ from ..graphmodel.model import Value, require_parameter
 from ..output.numbers import number_text
 from ..output.result import Result
 from ..output.tables import Table
-from ..solvers.batch import batch_size
-from ..solvers.search import Choices, Range, Search, Trial, sample, values_at
-from ..solvers.varying import reshapes
+from ..solvers.studies.batch import batch_size
+from ..solvers.studies.search import Choices, Range, Search, Trial, sample, values_at
+from ..solvers.studies.varying import reshapes
 from .goals import Constraint, Scales, read_constraints, read_expression, watched, with_hidden
 from .loading import choose_measures
 from .points import figures_at, point_text

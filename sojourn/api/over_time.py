@@ -17,8 +17,8 @@ from ..graphmodel.arithmetic import DECIMALS, Arithmetic, Floats, digits, evalua
 from ..graphmodel.arrays import Array
 from ..graphmodel.expressions import Name, Ref, Statistic, walk
 from ..graphmodel.model import Value
-from ..solvers.horizon import Samples
 from ..solvers.measures import needed
+from ..solvers.transient.horizon import Samples
 from .ranges import listed_values
 from .solve import figure
 

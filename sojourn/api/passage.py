@@ -18,10 +18,10 @@ from ..output.numbers import NearOne, number_text
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Cell, Table
 from ..solvers import regenerative
-from ..solvers.course import course
-from ..solvers.horizon import passage_times, samples
-from ..solvers.propagation import Course
-from ..solvers.timed import TimedChain, timed_chain
+from ..solvers.transient.course import course
+from ..solvers.transient.horizon import passage_times, samples
+from ..solvers.transient.propagation import Course
+from ..solvers.transient.timed import TimedChain, timed_chain
 from . import over_time
 from .loading import choose_states
 from .over_time import Times
@@ -78,7 +78,7 @@ class Passage(Result):
     def render(self, format: str) -> bytes:
         if format not in PICTURE_FORMATS:
             return super().render(format)
-        from ..diagrams.time_plot import Trace, passage_plot
+        from ..diagrams.plots.time_plot import Trace, passage_plot
 
         low, high, logarithmic = over_time.plot_range(self.times or (0,))
         begun = [(time, reached) for time, reached in zip(self.times, self.reached) if time and reached]

@@ -11,8 +11,8 @@ import numpy as np
 from ..graphmodel import Model, ModelError, SojournError
 from ..graphmodel.arrays import Array, Indices, groups
 from ..output.numbers import NearOne, number_text
-from ..solvers.batch import batch_size, solve_batch
-from ..solvers.varying import Points, reshapes
+from ..solvers.studies.batch import batch_size, solve_batch
+from ..solvers.studies.varying import Points, reshapes
 from .solve import solve
 from .workers import Progress, run_all
 

@@ -18,7 +18,7 @@ from ..graphmodel.errors import Faults
 from ..graphmodel.expressions import Expr, names, number
 from ..graphmodel.model import Value, require_parameter
 from ..graphmodel.validation import check_names
-from ..solvers.varying import followers, reshapes
+from ..solvers.studies.varying import followers, reshapes
 
 MOST_POINTS = 1_000_000
 _FORMS = "write 1,2,5 or FIRST..LAST or LOW:HIGH:COUNT or log:LOW:HIGH:COUNT"

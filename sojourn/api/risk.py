@@ -67,7 +67,7 @@ class Risks(Result):
 
     def _plot(self, format: str, language: str | None) -> bytes:
         from ..diagrams.key import vocabulary
-        from ..diagrams.risk_plot import risk_plot
+        from ..diagrams.plots.risk_plot import risk_plot
 
         points = [
             (textwrap.wrap("{}: ({}, {})".format(name, *self._sets(name)), 48), found.x, found.y)

@@ -18,7 +18,7 @@ from ..graphmodel.names import listing
 from ..output.numbers import number_text
 from ..output.result import Result
 from ..output.tables import Table
-from ..solvers.slopes import OFFSETS, has_kink, slope
+from ..solvers.studies.slopes import OFFSETS, has_kink, slope
 from .goals import difference, with_hidden
 from .loading import choose_measures, measure_requests
 from .points import figures_at

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..dsl.observations import recorded_by_default
+from ..dsl.workshop.observations import recorded_by_default
 from ..graphmodel import Model, SojournError, UsageError
 from ..graphmodel.arrays import Mask
 from ..graphmodel.declarations import Measure
@@ -21,10 +21,10 @@ from ..output.numbers import number_text
 from ..output.records import counts_text, log_text
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table
-from ..solvers.fleet import Stays, histories
 from ..solvers.measures import needed
-from ..solvers.replications import Task, Totals
-from ..solvers.simulation import ENOUGH_EVENTS, Simulated, simulated_measures
+from ..solvers.montecarlo.fleet import Stays, histories
+from ..solvers.montecarlo.replications import Task, Totals
+from ..solvers.montecarlo.simulation import ENOUGH_EVENTS, Simulated, simulated_measures
 from .loading import FilePath, choose_measures, choose_states
 from .solve import heading, measure_unit, solve
 from .workers import Progress, run_all

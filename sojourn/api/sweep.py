@@ -21,7 +21,7 @@ from ..output.numbers import NearOne
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table
 from ..solvers.measures import time_dimension
-from ..solvers.varying import followers
+from ..solvers.studies.varying import followers
 from .loading import choose_measures
 from .points import Columns, Figures, figures_at, point_text
 from .ranges import MOST_POINTS, values_of
@@ -101,7 +101,7 @@ class Sweep(Result):
         return Grid(axes, cells, labels, {name: measure_unit(self.model, name) for name in cells}, pivot, self._digits)
 
     def _plot(self, format: str) -> bytes:
-        from ..diagrams.sweep_plot import Axis, Panel, sweep_plot
+        from ..diagrams.plots.sweep_plot import Axis, Panel, sweep_plot
 
         model = self.model
         axes = [Axis(model.declared[n].label or n, model.declared[n].description, x) for n, x in self.varied.items()]

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..diagrams.timeline_plot import Timeline, timeline_plot
+from ..diagrams.plots.timeline_plot import Timeline, timeline_plot
 from ..graphmodel import Model
 from ..graphmodel.arrays import Array, Mask
 from ..graphmodel.declarations import ROLES
-from ..solvers.fleet import Stays, single_run
+from ..solvers.montecarlo.fleet import Stays, single_run
 
 _MOST_EVENTS, _MOST_CHECKS, _MOST_ROWS = 4000, 150, 10
 

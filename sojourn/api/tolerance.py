@@ -19,8 +19,15 @@ from ..output import tolerance_tables
 from ..output.numbers import number_text
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table, as_text
-from ..solvers import policies
-from ..solvers.renewal import Prices, costs_with_error, costs_without_error, distribution, is_nearly_cut, repair_costs
+from ..solvers.tolerance import policies
+from ..solvers.tolerance.renewal import (
+    Prices,
+    costs_with_error,
+    costs_without_error,
+    distribution,
+    is_nearly_cut,
+    repair_costs,
+)
 from .loading import require_model
 from .solve import heading
 
@@ -114,7 +121,7 @@ class Tolerance(Result):
 
     def _plot(self, format: str, words: Mapping[str, str] | None = None) -> bytes:
         """`words` replaces those of `diagrams.tolerance_plot.WORDS`."""
-        from ..diagrams.tolerance_plot import Curve, tolerance_plot
+        from ..diagrams.plots.tolerance_plot import Curve, tolerance_plot
 
         curves = []
         for side in (0, 1):  # each limit moves, while the other stays at its best

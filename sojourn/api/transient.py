@@ -16,9 +16,9 @@ from ..graphmodel.measures import BUILT_IN
 from ..output.numbers import NearOne
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Cell, Table
-from ..solvers.course import course
-from ..solvers.horizon import samples, transient_times
-from ..solvers.timed import TimedChain, matrix, timed_chain
+from ..solvers.transient.course import course
+from ..solvers.transient.horizon import samples, transient_times
+from ..solvers.transient.timed import TimedChain, matrix, timed_chain
 from . import over_time
 from .loading import choose_measures
 from .over_time import Gauge, Times
@@ -116,7 +116,7 @@ class Transient(Result):
         return self._plot(format) if format in PICTURE_FORMATS else super().render(format)
 
     def _plot(self, format: str) -> bytes:
-        from ..diagrams.time_plot import Trace, transient_plot
+        from ..diagrams.plots.time_plot import Trace, transient_plot
 
         model, (low, high, logarithmic) = self.model, over_time.plot_range(self.times)
         gauge = Gauge(model, self._named or _usual_plot(model, self.measures))

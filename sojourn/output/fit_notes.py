@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ..dsl.observations import Observation
+from ..dsl.workshop.observations import Observation
 from ..graphmodel.arrays import Mask
 from ..graphmodel.names import listing
-from ..solvers.estimation import Estimates
+from ..solvers.inference.estimation import Estimates
 from .numbers import number_text
 
 _POOR_FIT = 0.01

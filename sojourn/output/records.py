@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..dsl.observations import OBSERVED
+from ..dsl.workshop.observations import OBSERVED
 from ..graphmodel import UsageError
 from ..graphmodel.arrays import Mask
 from ..graphmodel.chain import Chain
-from ..solvers.fleet import Stays, episodes, totals
+from ..solvers.montecarlo.fleet import Stays, episodes, totals
 from .tables import Cell, Table, as_csv, csv_cell
 
 

@@ -55,7 +55,7 @@ class Section:
 @cache
 def warm_up() -> None:
     """Import what the parts import lazily, so that no time limit is spent on it or cuts it short."""
-    for module in ("diagrams.charts", "diagrams.time_plot", "diagrams.svg"):
+    for module in ("diagrams.plots.charts", "diagrams.plots.time_plot", "diagrams.formats.svg"):
         import_module(f"..{module}", __package__)
     import_module("matplotlib.backends.backend_svg")
 

@@ -14,7 +14,7 @@ from ..api.risk import risk as find_risks
 from ..api.sensitivity import sensitivity as rank
 from ..api.sweep import sweep
 from ..api.transient import transient as follow
-from ..diagrams.sweep_plot import Axis, Panel, sweep_plot
+from ..diagrams.plots.sweep_plot import Axis, Panel, sweep_plot
 from ..graphmodel import Model
 from ..graphmodel.declarations import Measure
 from ..graphmodel.expressions import Ref, Statistic, set_text

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from ..api.simulate import simulate
 from ..api.timeline import story
-from ..diagrams.timeline_plot import timeline_plot
-from ..solvers.fleet import single_run
+from ..diagrams.plots.timeline_plot import timeline_plot
+from ..solvers.montecarlo.fleet import single_run
 from .model_parts import MOST_ROWS, rows_shown
 from .result_parts import plot_words
 from .study import MTTF, Blocks, Cell, Study, code, plotted, state

@@ -1,0 +1,1 @@
+"""Places for nodes, edges and labels, whatever they stand for."""

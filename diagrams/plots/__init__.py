@@ -1,0 +1,1 @@
+"""Plots of results, drawn by matplotlib in the look that `charts` sets."""

@@ -1,0 +1,1 @@
+"""Markov chains in other tools' formats. `imports` reads any of them."""

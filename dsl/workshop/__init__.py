@@ -1,0 +1,1 @@
+"""A workshop's count tables and event logs. `records` reads either."""

@@ -1,0 +1,1 @@
+"""Parameters from a fleet's records. `estimation` leads from totals to estimates with intervals."""

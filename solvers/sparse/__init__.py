@@ -1,0 +1,1 @@
+"""Long-run solutions of chains that are too large for dense matrices. `large` chooses the method."""

@@ -1,0 +1,1 @@
+"""Measures at many values of the parameters: batches, searches and slopes."""

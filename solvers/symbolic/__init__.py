@@ -1,0 +1,1 @@
+"""Closed formulas and equations. `derivation` leads from a question to a checked formula."""

@@ -1,0 +1,1 @@
+"""The cost of rules for repairing a drifting item."""

@@ -1,0 +1,1 @@
+"""State probabilities over time. `course` chooses the method."""
