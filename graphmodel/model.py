@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from .arrays import Array, Mask, groups
@@ -147,6 +148,11 @@ class Model:
         return {**(BUILT_IN if self.role("up").any() else {}), **self.own_measures}
 
     @property
+    def caption(self) -> str:
+        """The title, or else the file's name. The folders are left out, since figures and pages get published."""
+        return self.title or PurePath(self.name).name
+
+    @property
     def time_unit(self) -> str:
         return self.unit or ("step" if self.discrete else "")
 
@@ -185,7 +191,7 @@ class Model:
         return replace(self, evaluated=chain, structural=self.structural | indexing)
 
     def __repr__(self) -> str:
-        return f"<Model {self.title or self.name!r}: {self.structure.size} states>"
+        return f"<Model {self.caption!r}: {self.structure.size} states>"
 
     def _repr_svg_(self) -> str | None:
         return Model.notebook_view(self) if Model.notebook_view else None

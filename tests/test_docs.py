@@ -45,6 +45,7 @@ def test_examples(cli, page):
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))]
+    prose = {page: re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text("utf-8"))) for page in PAGES}
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", prose[page])]
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
     assert set(PAGES[1:]) <= {ROOT / link for page, link in links if page == PAGES[0]}

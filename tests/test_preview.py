@@ -154,7 +154,6 @@ def test_a_dropped_plot_does_not_spoil_the_next():
     import matplotlib
 
     from sojourn.diagrams.plots.charts import chart
-    from sojourn.pages.study import plotted
     from sojourn.solvers.deadline import within
 
     def paint(figure):
@@ -166,8 +165,8 @@ def test_a_dropped_plot_does_not_spoil_the_next():
 
     clean, size, stop = chart(paint, "svg"), matplotlib.rcParams["font.size"], threading.Event()
     with pytest.raises(TimeoutError):
-        within(60, lambda: plotted(chart, dropped, "svg"), stop=stop)
-    assert plotted(chart, lambda figure: (time.sleep(0.8), paint(figure)), "svg") == clean
+        within(60, lambda: chart(dropped, "svg"), stop=stop)
+    assert chart(lambda figure: (time.sleep(0.8), paint(figure)), "svg") == clean
     assert matplotlib.rcParams["font.size"] == size
 
 

@@ -137,3 +137,10 @@ def test_an_export_keeps_instant_checks_or_says_that_cycles_change(tmp_path):
 def test_latex_wraps_the_meanings():
     lines = sojourn.solve(sojourn.load("periodic-checks")).render("tex").decode().splitlines()
     assert r"\parbox" in next(line for line in lines if line.startswith("availability"))
+
+
+@pytest.mark.parametrize("format", ["svg", "tex", "dot"])
+def test_a_figure_does_not_give_away_the_authors_folders(tmp_path, format):
+    (tmp_path / "private").mkdir()
+    (tmp_path / "private" / "item.sjn").write_text(ITEM)
+    assert b"private" not in sojourn.draw(sojourn.load(tmp_path / "private" / "item.sjn")).render(format)

@@ -166,7 +166,7 @@ def draw(
     scene, title = with_key(layout.scene, key, notation.setter), (written and written.title) or model.title
     if frame or (frame is None and model.frame and style != "state"):
         scene = framed(scene, {"title": title, **(model.frame.fields if model.frame else {})}, notation.setter)
-    sheet = _sheet(scene, width, title or model.name, font, layout, notes)
+    sheet = _sheet(scene, width, title or model.caption, font, layout, notes)
     return Diagram(places, tuple(notes), sheet, dpi, fragment, frozenset(notation.setter.unset))
 
 
@@ -181,7 +181,7 @@ def marked(model: Model, states: Mapping[str, str], transitions: Mapping[tuple[s
     figure = StateFigure(shown, notation, vocabulary(model, None))
     layout = lay_out(figure.network(), None, None)
     scene = with_key(layout.scene, figure.key(False), notation.setter)
-    sheet = _sheet(scene, None, model.title or model.name, "serif", layout, notes)
+    sheet = _sheet(scene, None, model.caption, "serif", layout, notes)
     return Diagram(_places(shown, layout), tuple(notes), sheet, _unset=frozenset(notation.setter.unset))
 
 

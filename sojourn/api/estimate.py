@@ -84,7 +84,7 @@ class Fit(Result):
 
     def heading(self) -> str:
         held = [f"{name} = {x:.12g}" for name, x in self.model.parameters.items() if name not in self.parameters]
-        lines = self.model.title or self.model.name, self._fleet, f"Not fitted: {', '.join(held)}" * bool(held)
+        lines = self.model.caption, self._fleet, f"Not fitted: {', '.join(held)}" * bool(held)
         return "\n".join(filter(None, lines))
 
     def tables(self) -> list[Table]:

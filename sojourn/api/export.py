@@ -98,7 +98,7 @@ def _described(model: Model, phases: int | None, with_measures: bool) -> tuple[c
         notes.append(f"renamed for the format: {listing(renamed)}")
     values = ", ".join(f"{name} = {value!r}" for name, value in model.parameters.items())
     remarks = [
-        model.title or Path(model.name).name, f"Exported by Sojourn{f' at {values}' * bool(values)}.",
+        model.caption, f"Exported by Sojourn{f' at {values}' * bool(values)}.",
         *([f"The unit of time: {model.unit}."] if model.unit else []), *(f"Note: {note}." for note in notes),
     ]  # fmt: skip
     rows = zip(chain.state.tolist(), chain.phase.tolist()) if model.origin else ()

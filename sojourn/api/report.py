@@ -31,7 +31,7 @@ class Report(Result):
         return {"parameters": self.model.parameters, "parts": list(self.parts), "omitted": dict(self.omitted)}
 
     def heading(self) -> str:
-        return self.model.title or self.model.name
+        return self.model.caption
 
     def tables(self) -> list[Table]:
         rows = [*((name, "") for name in self.parts), *self.omitted.items()]

@@ -84,7 +84,7 @@ class Solution(Result):
 def heading(model: Model) -> str:
     """The model's title and parameter values, as the first lines of a printed result."""
     values = ", ".join(f"{name} = {value:.12g}" for name, value in model.parameters.items())
-    return "\n".join(filter(None, (model.title or model.name, values)))
+    return "\n".join(filter(None, (model.caption, values)))
 
 
 def unit_text(model: Model, power: int | None) -> str:

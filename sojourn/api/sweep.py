@@ -67,7 +67,7 @@ class Sweep(Result):
     def heading(self) -> str:
         fixed = [(name, x) for name, x in self.model.parameters.items() if name not in {*self.varied, *self._derived}]
         values = ", ".join(f"{name} = {x:.12g}" for name, x in fixed)
-        return "\n".join(filter(None, (self.model.title or self.model.name, values)))
+        return "\n".join(filter(None, (self.model.caption, values)))
 
     def tables(self) -> list[Table]:
         return self._grid().tables()

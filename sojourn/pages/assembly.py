@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from pathlib import PurePath
 
 import jinja2
 from markupsafe import Markup
@@ -108,7 +107,7 @@ def write_all(study: Study, progress: Callable[[float], None] | None = None) -> 
 
 
 def title_of(model: Model) -> str:
-    return plain_text(model.title or PurePath(model.name).name)
+    return plain_text(model.caption)
 
 
 @cache

@@ -21,7 +21,7 @@ from ..graphmodel.expressions import Ref, Statistic, set_text
 from ..solvers.measures import time_dimension
 from .model_parts import MOST_ROWS, state_cells
 from .sliders import is_probability
-from .study import Blocks, Cell, Study, code, plotted, state
+from .study import Blocks, Cell, Study, code, state
 
 _MOST_FOLLOWED, _MOST_VARIED = 20_000, 1000  # states
 _MOST_TIMES, _MOST_PARAMETERS = 7, 30
@@ -65,7 +65,7 @@ def risk(study: Study) -> Blocks:
         for name, at in found.risks.items()
     ]  # fmt: skip
     yield study.table(("risk", "set_x", "x", "set_y", "y", "sum", "region", "level", "distance"), rows, 4)
-    yield study.figure("risk", study.say("risk.caption"), plotted(found._plot, "svg", study.say.lang))
+    yield study.figure("risk", study.say("risk.caption"), found._plot("svg", study.say.lang))
 
 
 def plot_words(study: Study) -> dict[str, str]:
@@ -89,7 +89,7 @@ def transient(study: Study) -> Blocks:
     if found.measures and (model.chain.keeps_clock & model.chain.live).any():
         yield study.paragraph("transient.teeth")
     caption = study.say("transient.caption" if found.measures else "transient.states")
-    yield study.figure("transient", caption, plotted(found.render, "svg"))
+    yield study.figure("transient", caption, found.render("svg"))
     if name := next((name for name in study.leading_measures() if name in found.measures), None):
         point, interval = found.measures[name], found.measures[f"interval_{name}"]
         errors = found.errors["measures"] if found.errors else {}
@@ -121,7 +121,7 @@ def passage(study: Study) -> Blocks:
         yield study.figure(
             "passage",
             study.say(f"passage.{'caption' if goal == 'down' else 'absorbed_caption'}"),
-            plotted(found.render, "svg"),
+            found.render("svg"),
         )
         rows = [
             (found.times[i], found.survival[i], found.reached[i], _error(found.errors[i]) if found.errors else None)
@@ -158,7 +158,7 @@ def _curve(study: Study, model: Model, measure: str, term: str, parameter: str) 
     axis = Axis(declared.label or parameter, declared.description, values)
     panel = Panel(term, study.unit(time_dimension(model, measure)), None, curve)
     steep = 0 < 10 * np.nanmin(curve) < np.nanmax(curve) and values[-1] > 50 * values[0] > 0
-    return plotted(sweep_plot, [axis], [panel], "xy" if steep else None, "svg")
+    return sweep_plot([axis], [panel], "xy" if steep else None, "svg")
 
 
 def sensitivity(study: Study) -> Blocks:

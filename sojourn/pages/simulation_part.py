@@ -11,7 +11,7 @@ from ..diagrams.plots.timeline_plot import timeline_plot
 from ..solvers.montecarlo.fleet import single_run
 from .model_parts import MOST_ROWS, rows_shown
 from .result_parts import plot_words
-from .study import MTTF, Blocks, Cell, Study, code, plotted, state
+from .study import MTTF, Blocks, Cell, Study, code, state
 
 _MOST_STATES = 20_000
 _EVENTS = 300_000
@@ -38,7 +38,7 @@ def simulation(study: Study) -> Blocks:
         raise study.left_out("still")
     yield study.paragraph("simulation.lead", seed=study.seed)
     run = replace(story(model, study.seed, math.inf), unit=study.unit())
-    yield study.figure("simulation", say("simulation.caption"), plotted(timeline_plot, run, "svg", plot_words(study)))
+    yield study.figure("simulation", say("simulation.caption"), timeline_plot(run, "svg", plot_words(study)))
     if not (plan := _plan(study)):
         yield study.aside(say("simulation.ends"))
         return

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from markupsafe import Markup, escape
@@ -30,8 +29,6 @@ Blocks = Iterator[Markup]
 Cell = str | float | None
 _KEPT_TOGETHER = 16  # rows
 _BY_ROLE = {"check": ("check_frequency", "checks_per_cycle"), "maintenance": ("maintenance_frequency",)}
-
-_PLOTTING = threading.Lock()
 
 MTTF = Measure("mttf", Statistic("time_to", Ref("down")))
 
@@ -229,12 +226,6 @@ def _digits(value: float, digits: int) -> str:
     if abs(value) >= 1e6:
         return re.sub(r"\.?0*e\+0*", "e", f"{value:.{digits - 1}e}")
     return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else number_text(value, digits)
-
-
-def plotted(plot: Callable[..., bytes], *arguments: object) -> bytes:
-    """One plot at a time: matplotlib's settings are global, and a dropped part may still be drawing."""
-    with _PLOTTING:
-        return plot(*arguments)
 
 
 def code(text: str) -> Markup:

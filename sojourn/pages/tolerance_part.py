@@ -7,7 +7,7 @@ from markupsafe import Markup
 from ..api.tolerance import Candidate, Tolerance
 from ..api.tolerance import tolerance as find_limits
 from ..output.tolerance_tables import ZONES
-from .study import Blocks, Cell, Study, plotted
+from .study import Blocks, Cell, Study
 
 _MOST_LEVELS, _WIDEST_MATRIX = 24, 12
 
@@ -30,7 +30,7 @@ def tolerance(study: Study) -> Blocks:
     yield study.table(("choice", "warn_below", "warn_above", "cost", "excess"), rows)
     if found.ignoring_error:
         yield study.paragraph("tolerance.error")
-    yield study.figure("tolerance", say("tolerance.caption"), plotted(found._plot, "svg", say.group("tolerance_plot")))
+    yield study.figure("tolerance", say("tolerance.caption"), found._plot("svg", say.group("tolerance_plot")))
     yield study.paragraph("tolerance.left_running", chance=study.number(found.left_running, 4))
     if drift.size > _MOST_LEVELS:
         yield study.aside(say("tolerance.fine", count=study.count(drift.size)))
