@@ -210,7 +210,7 @@ def test_wrong_calls_start_nothing(file, cli, monkeypatch):
     assert cli("preview", file, "--set", "nu=1", "--port", 0).status == 2
     assert cli("preview", file, "--measure", "nothing", "--port", 0).status == 2
     monkeypatch.setitem(sys.modules, "flask", None)
-    assert "sojourn[preview]" in cli("preview", file, "--port", 0).err
+    assert "pip install flask" in cli("preview", file, "--port", 0).err
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Ctrl-C cannot be sent to one process there")

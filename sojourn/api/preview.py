@@ -78,7 +78,7 @@ def preview(
     `.wait()`. `port` 0 is any free one, and None is 8765 if that is free. `browser` opens the page.
     """
     if not find_spec("flask"):
-        raise SojournError('the preview needs Flask: pip install "sojourn[preview]"')
+        raise SojournError("the preview needs Flask, which the `preview` extra brings: pip install flask")
     if port is not None and not (isinstance(port, numbers.Integral) and 0 <= port <= 65535):
         raise UsageError(f"the port must be a whole number from 0 to 65535, not {port}")
     from ..pages.assembly import warm_up
