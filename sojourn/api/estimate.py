@@ -22,6 +22,7 @@ from ..output.tables import Cell, Table
 from ..output.variant import variant_text
 from ..solvers.inference.estimation import Triple, estimates
 from ..solvers.inference.expectations import Evidence, model_at
+from .lists import one_or_many
 from .loading import LIBRARY, FilePath, choose_measures
 from .solve import figure, measure_unit
 from .workers import Progress
@@ -140,13 +141,13 @@ def estimate(
     only if the model leaves that state for good. `dates` is "dmy", "mdy" or "ymd". `record` names all the events
     that a log would hold, whether or not they happened. `measures` is as for `solve`.
     """
-    names = list(dict.fromkeys(filter(None, (n.strip() for text in _many(fit) for n in text.split(",")))))
+    names = list(dict.fromkeys(filter(None, (n.strip() for text in one_or_many(fit) for n in text.split(",")))))
     if not names:
         raise UsageError("name at least one parameter to fit")
     for name in names:
         require_parameter(name, model.declared)
     model, chosen = choose_measures(model, measures)
-    records = read_records(_located(data), model, dates, _many(record or ()))
+    records = read_records(_located(data), model, dates, one_or_many(record))
     evidence = Evidence(
         [o.subject for o in records.observations], np.array([o.is_time for o in records.observations]),
         records.values.sum(axis=0), records.rounding, records.time, bool(from_new),
@@ -177,10 +178,6 @@ def _located(data: FilePath) -> Path:
 
 def _origin_note(data: FilePath) -> list[str]:
     return [] if os.path.exists(data) else [f"there is no file {data} here, so the bundled, invented counts were used"]
-
-
-def _many(texts: Iterable[str]) -> list[str]:
-    return [texts] if isinstance(texts, str) else list(texts)
 
 
 def _estimate(triple: Triple | None) -> Estimate:

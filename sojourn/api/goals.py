@@ -16,6 +16,7 @@ from ..graphmodel.declarations import Measure
 from ..graphmodel.errors import Faults
 from ..graphmodel.expressions import ONE, Expr, Sum, names, text
 from ..graphmodel.names import listing, suggestion
+from .lists import one_or_many
 from .ranges import as_usage
 
 _RELATION = re.compile(r"(<=|>=|=<|=>|[≤≥⩽⩾<]|(?<![-−–—])>)")
@@ -50,7 +51,7 @@ def read_expression(model: Model, given: str, what: str) -> Expr:
 
 def read_constraints(model: Model, given: Iterable[str] | str) -> list[Constraint]:
     found = []
-    for one in [given] if isinstance(given, str) else given:
+    for one in one_or_many(given):
         parts = _RELATION.split(one)
         if len(parts) < 3 or "=" in "".join(parts[::2]) or not all(part.strip() for part in parts):
             raise UsageError(

@@ -21,6 +21,7 @@ from ..graphmodel.model import Value
 from ..graphmodel.names import listing, suggestion
 from ..output.result import Result
 from ..output.tables import Table
+from .lists import one_or_many
 
 LIBRARY = Path(__file__).parent.parent / "examples"
 _IMPORTED = (".drn", ".drn.gz", ".tra", ".tra.gz")
@@ -73,7 +74,7 @@ def require_model(given: object) -> None:
 
 def measure_requests(given: Iterable[str] | str | None) -> list[str]:
     """Each definition, and each name; names may come several at once, with commas between them."""
-    items = [given] if isinstance(given, str) else given or ()
+    items = one_or_many(given)
     return [part for item in items for part in (item.split(",") if re.fullmatch(r"[\w\s,]*", item) else [item])]
 
 

@@ -18,6 +18,7 @@ from ..output.numbers import NearOne
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table
 from ..solvers.risk import point
+from .lists import one_or_many
 from .solve import heading, solve
 
 _CAPTION = (
@@ -79,7 +80,7 @@ class Risks(Result):
 
 def risk(model: Model, risks: Iterable[str] | None = None) -> Risks:
     """Where each of the model's `risk` pairs lies. In `risks`, `"NAME = SET, SET"` adds a pair or replaces one."""
-    requests = [risks] if isinstance(risks, str) else risks or ()
+    requests = one_or_many(risks)
     added = {pair.name: pair for pair in (parse_part(f"risk {text}", "<risk>", "statement") for text in requests)}
     if added:
         model = replace(model, risks={**model.risks, **added}).checked(Faults())

@@ -25,6 +25,7 @@ from ..solvers.measures import needed
 from ..solvers.montecarlo.fleet import Stays, histories
 from ..solvers.montecarlo.replications import Task, Totals
 from ..solvers.montecarlo.simulation import ENOUGH_EVENTS, Simulated, simulated_measures
+from .lists import one_or_many
 from .loading import FilePath, choose_measures, choose_states
 from .solve import heading, measure_unit, solve
 from .workers import Progress, run_all
@@ -116,7 +117,7 @@ class Simulation(Result):
 def recorded_sets(model: Model, record: Iterable[str] | None) -> dict[str, Mask]:
     if not record:
         return recorded_by_default(model)
-    texts = [record] if isinstance(record, str) else record
+    texts = one_or_many(record)
     return {" ".join(text.split()): choose_states(model, text, "record") for text in texts}
 
 
