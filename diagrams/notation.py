@@ -28,6 +28,7 @@ from .phrases import (
     has_cyrillic,
     joined,
     quantity,
+    sign,
     symbol,
     words,
 )
@@ -115,7 +116,8 @@ class Notation:
         arguments = [self.amount(argument) for argument in duration.arguments]
         if duration.law == Law.FIXED:
             return EQUALS + arguments[0]
-        return LIKE + symbol(duration.law.name.lower()) + bracketed(joined(arguments, COMMA))
+        name = duration.law.name.lower()  # a word, even where it spells a Greek letter
+        return LIKE + sign(name, rf"\mathrm{{{name}}}") + bracketed(joined(arguments, COMMA))
 
     def stay(self, duration: Duration) -> Phrase:
         return self.stay_symbol + self.law(duration)

@@ -144,3 +144,13 @@ def test_a_figure_does_not_give_away_the_authors_folders(tmp_path, format):
     (tmp_path / "private").mkdir()
     (tmp_path / "private" / "item.sjn").write_text(ITEM)
     assert b"private" not in sojourn.draw(sojourn.load(tmp_path / "private" / "item.sjn")).render(format)
+
+
+def test_a_gamma_law_is_not_drawn_as_a_greek_letter():
+    text = sojourn.draw(sojourn.parse("state A lasts gamma(2, 5)\nA -> A prob 1")).render("svg").decode()
+    assert "gamma" in text and "γ" not in text
+
+
+def test_interval_measures_can_be_listed_with_commas():
+    found = sojourn.transient(sojourn.load("periodic-checks"), [50], ["utilization,interval_unavailability"])
+    assert {"utilization", "interval_unavailability"} <= set(found.measures)

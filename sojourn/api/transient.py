@@ -20,8 +20,7 @@ from ..solvers.transient.course import course
 from ..solvers.transient.horizon import samples, transient_times
 from ..solvers.transient.timed import TimedChain, matrix, timed_chain
 from . import over_time
-from .lists import one_or_many
-from .loading import choose_measures
+from .loading import choose_measures, measure_requests
 from .over_time import Gauge, Times
 from .solve import heading
 
@@ -161,7 +160,7 @@ def _meaning(measures: Curves) -> str:
 
 def _chosen(model: Model, requests: Iterable[str] | None) -> tuple[Model, list[str], list[str]]:
     """The model with any new measures, those to give, and those that were asked for."""
-    texts = [text.strip() for text in one_or_many(requests)]
+    texts = [text.strip() for text in measure_requests(requests)]
     texts = [text if "=" in text or text in model.measures else text.removeprefix(_INTERVAL) for text in texts]
     before = model.own_measures
     model, chosen = choose_measures(model, texts)
