@@ -55,6 +55,12 @@ def test_nothing_touches_in_a_random_model(size, count, seed):
     assert (collisions(diagram), len(edges(diagram))) == ([], count)
 
 
+@pytest.mark.parametrize("style", ["state", "ostn", "pfdd"])
+def test_a_repair_may_be_written_before_its_failure(style):
+    model = sojourn.parse("state Up up\nstate Down down\nDown -> Up rate 2\nUp -> Down rate 1e-3")
+    assert collisions(sojourn.draw(model, style=style)) == []
+
+
 def test_a_crowded_figure_says_so():
     diagram = sojourn.draw(random_model(40, 230, 1))
     assert collisions(diagram)

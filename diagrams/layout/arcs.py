@@ -149,7 +149,8 @@ def _lay_bundle(routes: Routes, a: int, b: int, outward: dict[int, bool], rooms:
     for edge, curve, bend in zip(edges, curves[best], bends[best].tolist()):
         routes.lay(edge, *((curve, a, b) if outward[edge] else (curve[::-1], b, a)))
         routes.bends[edge] = bend if outward[edge] else -bend
-    routes.crossings[edges[0]], routes.blocked[edges[0]] = int(crossed[best].sum()), int((gaps[best] < 1.5).sum())
+    first = min(edges)  # stands for the bundle
+    routes.crossings[first], routes.blocked[first] = int(crossed[best].sum()), int((gaps[best] < 1.5).sum())
 
 
 def _freedom(routes: Routes, node: int, curves: Array) -> Array:
