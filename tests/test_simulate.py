@@ -8,7 +8,7 @@ import pytest
 
 import sojourn
 from sojourn.api.timeline import story, timeline
-from sojourn.solvers.montecarlo import events, fleet, replications, simulation
+from sojourn.solvers.montecarlo import events, fleet, loops, replications, simulation
 
 TWO_STATES = "state Up up\nstate Down down\nUp -> Down rate 0.1\nDown -> Up rate 1\n"
 TOO_RARE = {"k-out-of-n"}
@@ -101,8 +101,36 @@ def test_instant_loops():
     text = "param p = 0.9\nstate A up lasts 1\nstate X\nA -> X prob 1\nX -> X prob p\nX -> A prob rest\n"
     found = sojourn.simulate(sojourn.parse(text), 2e4, ["loops = frequency(X -> X)"]).measures["loops"]
     assert near(found, 9)
-    with pytest.raises(sojourn.ModelError, match="loop of instant states at X"):
-        sojourn.simulate(sojourn.parse(text, {"p": "1 - 1e-12"}), 100)
+
+
+@pytest.mark.parametrize("leak", [1e-4, 1e-12, 1e-40])
+def test_an_instant_loop_that_is_seldom_left(leak):
+    text = f"""
+        param q = {leak}
+        state A up lasts exponential(1)
+        state X check
+        state Y
+        state D down lasts 2
+        A -> X prob 1
+        X -> Y prob rest
+        X -> A prob 3 * q
+        Y -> X prob rest
+        Y -> D prob q
+        D -> A prob 1
+    """
+    asked = ["unavailability", "check_frequency", "first = time_to(down)", "looped = time_to(Y)"]
+    found = sojourn.simulate(sojourn.parse(text), 1e5, asked).measures
+    passes = 1 / (4 * leak - 3 * leak**2)  # through X, for each entry into the loop
+    fails = passes * (1 - 3 * leak) * leak
+    truths = 2 * fails / (1 + 2 * fails), passes / (1 + 2 * fails), 1 / fails, 1 / (1 - 3 * leak)
+    assert all(near(x, truth) and x.trusted and x.high < 1.1 * x.low for x, truth in zip(found.values(), truths))
+
+
+def test_a_long_instant_loop_that_is_seldom_left_is_refused():
+    text = "state A up lasts 1\nA -> X[0] prob 1\nfor i in 0..100 { state X[i] }\n"
+    text += "for i in 1..100 { X[i - 1] -> X[i] prob 1 }\nX[100] -> A prob 1e-12\nX[100] -> X[0] prob rest"
+    with pytest.raises(sojourn.ModelError, match=r"loop of instant states at X.*100 states"):
+        sojourn.simulate(sojourn.parse(text), 100)
 
 
 def test_a_long_cycle_is_finished():
@@ -165,8 +193,8 @@ def test_memory_does_not_grow_with_the_horizon():
 
 
 def test_shares_no_numerics_with_the_solver():
-    own = {"events", "fleet", "replications", "simulation", "intervals"}
-    for module in (events, fleet, replications, simulation):
+    own = {"events", "fleet", "loops", "replications", "simulation", "intervals"}
+    for module in (events, fleet, loops, replications, simulation):
         nodes = ast.walk(ast.parse(Path(module.__file__).read_text("utf-8")))
         assert {node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 1} <= own
 

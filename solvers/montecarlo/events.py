@@ -7,6 +7,7 @@ Nothing here comes from the solver, so that each checks the other.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ...graphmodel.arrays import Array, Indices, Mask
 from ...graphmodel.chain import Chain
 from ...graphmodel.durations import Law
+from .loops import Loop
 
 NEVER = 1e300  # the mean wait for a rate in a state that has none
 
@@ -43,13 +45,35 @@ class Rules:
     rated: bool
 
 
-def rules_of(chain: Chain, inside: Mask) -> Rules:
+def _moves(chain: Chain, inside: Mask, loops: Sequence[Loop]) -> list[Array]:
+    """The transitions, sources and weights. Each state of the `loops` goes straight to their ways out."""
+    s, plain, parts = chain.structure, inside.copy(), []
+    for loop in loops:
+        plain[loop.states] = False
+        exits, chances = loop.edges[loop.leaves], loop.firings[:, loop.leaves]
+        parts.append((np.tile(exits, len(loop.states)), loop.states.repeat(len(exits)), chances.ravel()))
+    edge = np.flatnonzero(chain.live & plain[s.source])
+    return list(map(np.concatenate, zip((edge, s.source[edge], chain.weight[edge]), *parts)))
+
+
+def firings(rules: Rules, loops: Sequence[Loop], edges: Mask) -> Array:
+    """How many of the `edges` fire in each move."""
+    own = np.append(edges, False)[rules.edge]
+    if not loops:
+        return own
+    skipped = np.zeros(len(rules.wait))
+    for loop in loops:
+        skipped[loop.states] = loop.firings @ (edges[loop.edges] & ~loop.leaves)
+    return np.asarray(own + skipped[rules.source])
+
+
+def rules_of(chain: Chain, inside: Mask, loops: Sequence[Loop] = ()) -> Rules:
     """The rules for the states `inside`. A move that would leave them starts over from the initial state."""
     s = chain.structure
-    edge = np.flatnonzero(chain.live & inside[s.source])
-    idle = np.flatnonzero(inside & (np.bincount(s.source[edge], minlength=s.size) == 0))
-    source, target = np.r_[s.source[edge], idle], np.r_[s.target[edge], idle]
-    weight = np.r_[chain.weight[edge], np.full(len(idle), 1 / NEVER)]
+    edge, source, weight = _moves(chain, inside, loops)
+    idle = np.flatnonzero(inside & (np.bincount(source, minlength=s.size) == 0))
+    source, target = np.r_[source, idle], np.r_[s.target[edge], idle]
+    weight = np.r_[weight, np.full(len(idle), 1 / NEVER)]
     race = 2 * source + np.r_[~s.is_rate[edge], np.zeros(len(idle), bool)]
     order = np.lexsort((-weight, race))
     edge = np.r_[edge, np.full(len(idle), -1)][order]

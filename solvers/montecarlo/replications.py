@@ -21,6 +21,7 @@ from ...graphmodel.arrays import Array, Indices, Mask
 from ...graphmodel.errors import UsageError, fault
 from ...graphmodel.names import listing
 from .events import Replications, Rules, generator
+from .loops import LARGEST_LOOP
 
 GROUPS = 128  # replications are pooled in this many groups, whose scatter gives the intervals
 MOST_EVENTS = 1e13
@@ -41,11 +42,12 @@ class Ledger:
 
 
 def ledger_of(columns: Sequence[tuple[bool, Array]]) -> Ledger:
-    """Each column is whether it adds up time or moves, and a mask over the moves or a gain for each."""
+    """Each column is whether it adds up time or moves, and what each move adds: a mask, a count or a gain."""
     kind, sample = np.zeros(len(columns[0][1]), np.intp), np.zeros(1, np.intp)
-    rewards = {i: values for i, (_, values) in enumerate(columns) if values.dtype != bool}
-    for _, mask in (column for i, column in enumerate(columns) if i not in rewards):
-        _, sample, kind = np.unique(2 * kind + mask, return_index=True, return_inverse=True)
+    rewards = {i: values for i, (is_time, values) in enumerate(columns) if is_time and values.dtype != bool}
+    for _, values in (column for i, column in enumerate(columns) if i not in rewards):
+        level = values if values.dtype == bool else np.unique(values, return_inverse=True)[1]
+        _, sample, kind = np.unique((int(level.max()) + 1) * kind + level, return_index=True, return_inverse=True)
     table = np.array([values[sample] * (i not in rewards) for i, (_, values) in enumerate(columns)], float).T
     timed = np.array([is_time for is_time, _ in columns])
     return Ledger(kind, table * timed, table * ~timed, rewards)
@@ -197,7 +199,7 @@ def _scout(task: Task, names: Sequence[str]) -> _Pace:
 def _timeless(names: Sequence[str], states: Indices) -> Exception:
     return fault(
         f"the simulation is caught in a loop of instant states at {listing([names[i] for i in np.unique(states)], 4)}, "
-        "which is left too seldom to be played out",
+        f"which is left too seldom to be played out, and has more than the {LARGEST_LOOP} states that can be skipped",
         hint="`solve` has no such limit; to simulate, replace the loop by a transition to where it leads",
     )
 

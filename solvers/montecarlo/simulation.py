@@ -22,7 +22,8 @@ from ...graphmodel.arrays import Array, Indices, Mask
 from ...graphmodel.expressions import Arrow, Name, Ref, Statistic, walk
 from ...graphmodel.model import Model
 from ..intervals import UNKNOWN, Interval, Range, around, measure_ranges
-from .events import Rules, rules_of
+from .events import Rules, firings, rules_of
+from .loops import Loop, seldom_left
 from .replications import GROUPS, Task, Totals, ledger_of, long_run_totals
 
 ENOUGH_EVENTS = 30
@@ -78,6 +79,10 @@ class _Study:
         self.runs.append(long_run_totals(task, names, lambda work, tasks: self.schedule(work, tasks, span), enough))
         return _jackknifed(self.runs[-1].sums)
 
+    def rules(self, inside: Mask) -> tuple[Rules, list[Loop]]:
+        loops = list(seldom_left(self.model.chain, inside))
+        return rules_of(self.model.chain, inside, loops), loops
+
     def entries(self, states: Mask) -> Mask:
         return ~states[self.model.structure.source] & states[self.model.structure.target]
 
@@ -118,29 +123,24 @@ class _Study:
 
     def time_to(self, goal: Mask, before: Mask, time: float, part: float) -> Sample:
         s = self.model.structure
-        rules = rules_of(self.model.chain, before)
+        rules = self.rules(before)[0]
         sums = self.run(rules, s.initial, [(False, goal[s.target[rules.edge]])], time, part, _MOST_PASSAGES)
         return Sample(sums[:, 0] / sums[:, 1], sums[0, 1], self.runs[-1].groups)
 
     def fates(self, ends: Indices, time: float, part: float) -> Array:
         """Jackknifed counts of the arrivals in each closed class."""
         chain, s = self.model.chain, self.model.structure
-        rules = rules_of(chain, chain.reached & ~chain.recurrent)
+        rules = self.rules(chain.reached & ~chain.recurrent)[0]
         reached = s.target[rules.edge]
         columns = [(False, chain.recurrent[reached]), *((False, self.fate[reached] == end) for end in ends)]
         return self.run(rules, s.initial, columns, time, part, _MOST_PASSAGES)[:, 2:]
 
     def long_run(self, ends: Indices, arrivals: Array, time: float, part: float) -> dict[object, Sample]:
         chain, gauges = self.model.chain, list(self.gauges.values())
-        rules = rules_of(chain, chain.reached & chain.recurrent)
+        rules, loops = self.rules(chain.reached & chain.recurrent)
         real, owner = rules.edge >= 0, self.fate[rules.source]
-        padded = np.maximum(rules.edge, 0)
-
-        def over_moves(edges: Array) -> Array:
-            return np.asarray(edges[padded] & real if len(edges) else real)
-
-        columns = [(timed, over[rules.source] if timed else over_moves(over)) for timed, over, _ in gauges]
-        columns += [(False, over_moves(events)) for _, _, events in gauges]
+        columns = [(timed, over[rules.source] if timed else firings(rules, loops, over)) for timed, over, _ in gauges]
+        columns += [(False, firings(rules, loops, events) != 0) for _, _, events in gauges]
         chances = arrivals / arrivals.sum(axis=1, keepdims=True)
         moving = np.isin(ends, owner[real])
         weights = np.sqrt(np.nan_to_num(chances[0])) * moving
