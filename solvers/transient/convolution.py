@@ -22,7 +22,7 @@ from ..exponential import with_sink
 from ..uniformisation import uniformise
 from .cells import CELL, REACH, TICK, Effect, Grid, Readings, Rule, Span, rule
 from .propagation import by_squaring
-from .sequences import product, windows
+from .sequences import Windows, product, windows
 from .timed import TimedChain
 
 Start = tuple[int, int]  # a node, and TICK or CELL
@@ -185,15 +185,14 @@ def _fold(rows: dict[Start, Row], last: int) -> None:
             leading[target].discard(start)
 
 
-def _at(series: Series, sequence: Array, places: Indices) -> Array:
-    """(sequence * series) at these places, as a row for each."""
+def _at(series: Series, sequences: Array, batch: Windows) -> Array:
+    """A row for each tick served: its stretch's sequence * series, at its place."""
     length = series.values.shape[1]
-    if len(places) > 60 and length > 60:
-        whole = product(sequence[None, None], series.values[None], 0, len(sequence))[0]
-        return _placed(Series(series.first, whole), places)
-    padded = np.r_[np.zeros(series.end - 1), sequence]
-    found: Array = sliding_window_view(padded, length)[places] @ np.ascontiguousarray(series.values[:, ::-1]).T
-    return found
+    if len(batch.place) > 60 * len(sequences) and length > 60:
+        whole, lag = product(sequences[:, None], series.values[None], 0, sequences.shape[1]), batch.place - series.first
+        return np.asarray(whole[batch.stretch, :, np.maximum(lag, 0)] * (lag >= 0)[:, None])
+    past = sliding_window_view(np.pad(sequences, ((0, 0), (series.end - 1, 0))), length, axis=1)
+    return np.asarray(past[batch.stretch, batch.place] @ np.ascontiguousarray(series.values[:, ::-1]).T)
 
 
 def _placed(series: Series, ticks: Indices, summed: bool = False) -> Array:
@@ -221,15 +220,15 @@ def convolved(chain: TimedChain, grid: Grid, ticks: Indices, view: Any) -> Readi
         for output, series in row.outputs.items():
             largest = np.outer(ticks < series.end, series.values.max(axis=1)) * (row is solved.source)
             record(output, np.arange(len(ticks)), _placed(series, ticks, output[0] == Effect.TIME), largest)
-    for served, begin, window, earlier in windows(*_dense(solved), ticks) if solved.rows else ():
-        places = (ticks[served] - begin).astype(np.intp)
-        for row, sequence, count in zip(solved.rows.values(), window, earlier):
-            running, peak = np.r_[0, np.cumsum(sequence)], sequence.max()
+    for batch in windows(*_dense(solved), ticks) if solved.rows else ():
+        for row, sequences, counts in zip(solved.rows.values(), batch.values.swapaxes(0, 1), batch.before.T):
+            running = np.pad(sequences.cumsum(axis=1), ((0, 0), (1, 0)))
+            peak, whole, count = (x[batch.stretch, None] for x in (sequences.max(axis=1), running[:, -1], counts))
             for output, series in row.outputs.items():
                 total = series.values.sum(axis=1)
                 timed = output[0] == Effect.TIME
-                values = _at(series, running, places) + count * total if timed else _at(series, sequence, places)
-                record(output, served, values, np.minimum(peak * total, running[-1] * series.values.max(axis=1)))
+                values = _at(series, running, batch) + count * total if timed else _at(series, sequences, batch)
+                record(output, batch.served, values, np.minimum(peak * total, whole * series.values.max(axis=1)))
     after, before = (totals[Effect.THROUGH] + totals[side] for side in (Effect.AFTER, Effect.BEFORE))
     before[ticks == 0] = after[ticks == 0]
     spent = (

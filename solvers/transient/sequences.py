@@ -63,15 +63,27 @@ def _joined(first: Outlook, second: Outlook, kernel: Array, solution: Array) -> 
     return Outlook(pending / pending.sum(axis=(1, 2), keepdims=True), count)  # or rounding would double each time
 
 
-def windows(first: Array, kernel: Array, ticks: Indices) -> Iterator[tuple[Indices, int, Array, Array]]:
-    """Stretches of u that cover the ascending `ticks`, each with a kernel's length of past.
+@dataclass(frozen=True)
+class Windows:
+    """Stretches of u along the first axis of `values`, and the sums of u `before` each.
 
-    Yields the places in `ticks` served, the stretch's first tick, u from there on, and the sum of u before it.
+    The tick number `served[i]` lies in the stretch `stretch[i]`, at the lag `place[i]`.
     """
+
+    served: Indices
+    stretch: Indices
+    place: Indices
+    values: Array
+    before: Array
+
+
+def windows(first: Array, kernel: Array, ticks: Indices) -> Iterator[Windows]:
+    """Stretches of u that cover the ascending `ticks`, each with a kernel's length of past."""
     size, memory, last = len(kernel), kernel.shape[-1], int(ticks[-1])
     now = Outlook(first[None], np.zeros((1, size)))
     if last < 4 * memory:
-        yield np.arange(len(ticks)), 0, product(now.pending, resolvent(kernel, last + 1), 0, last + 1)[0], now.count[0]
+        values = product(now.pending, resolvent(kernel, last + 1), 0, last + 1)
+        yield Windows(np.arange(len(ticks)), np.zeros(len(ticks), np.intp), ticks.astype(np.intp), values, now.count)
         return
     solution, position = resolvent(kernel, 3 * memory), 0
     ladder = [Outlook(np.eye(size)[..., None], np.zeros((size, size)))]
@@ -87,6 +99,7 @@ def windows(first: Array, kernel: Array, ticks: Indices) -> Iterator[tuple[Indic
             if rows := [row for row, distance in enumerate(distances) if distance >> bit & 1]:
                 later = _joined(Outlook(pending[rows], count[rows]), leap, kernel, solution)
                 pending[rows], count[rows] = later.pending, later.count
-        for part, distance, starts, before in zip(parts, distances, product(pending, solution, 0, 3 * memory), count):
-            yield part, 2 * memory * (position + distance), starts, before
+        own, stretch = np.concatenate(parts), np.arange(len(parts)).repeat(list(map(len, parts)))
+        place = (ticks[own] - 2 * memory * blocks[own]).astype(np.intp)
+        yield Windows(own, stretch, place, product(pending, solution, 0, 3 * memory), count)
         now, position = Outlook(pending[-1:], count[-1:]), position + distances[-1]
