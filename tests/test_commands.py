@@ -1,5 +1,6 @@
 import json
 import os
+import queue
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sojourn
-from sojourn.commands import COMMANDS
+from sojourn.commands import COMMANDS, console
 
 PUMP = "unit hour\nstate Up up\nstate Down down\nUp -> Down rate 1e-7\nDown -> Up rate 1\n"
 NAMES = [name for names in COMMANDS.values() for name in names]
@@ -95,3 +96,12 @@ def test_a_pipe_that_closes_early():
         process.stdout.close()
         assert b"Error" not in process.stderr.read()
     assert process.returncode == 0
+
+
+def test_long_work_says_that_it_goes_on(monkeypatch):
+    lines = queue.Queue()
+    monkeypatch.setattr(console, "_PATIENT_SECONDS", 0.01)
+    monkeypatch.setattr(console, "print", lambda text, **_: lines.put(text), raising=False)
+    with console.reassuring("solve"):
+        said = [lines.get(timeout=60) for _ in range(3)]
+    assert said == [f"solve: still working after {wait} s; Ctrl-C stops it" for wait in (0.01, 0.02, 0.04)]

@@ -58,10 +58,10 @@ def test_a_weibull_life_far_into_both_tails():
 
 
 def test_default_times_lead_up_to_the_mean_and_the_plot_shows_both_curves():
-    result = sojourn.passage(sojourn.load("k-out-of-n"), _words={"reliability": "безотказность"})
+    result = sojourn.passage(sojourn.load("k-out-of-n"))
     assert result.times[1] <= 10 and 3 <= result.times[-1] / result.mean < 4 and len(result.times) < 40
     picture = result.render("svg").decode()
-    assert "безотказность" in picture and "chance of failure" in picture
+    assert "reliability" in picture and "chance of failure" in picture
 
 
 def test_a_missing_set_is_named(cli):

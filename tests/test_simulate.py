@@ -212,7 +212,7 @@ def test_timeline_tells_the_events_apart():
 def test_timeline_files(cli):
     assert "Simulated measures" in cli("simulate", "two-fates", "--time", "1000", "-o", "run.svg").out
     assert b"<svg" in Path("run.svg").read_bytes()
-    assert "отказ" in timeline(sojourn.load("two-fates"), "svg", words={"failure": "отказ"}).decode()
+    assert "отказ" in timeline(sojourn.load("two-fates"), "svg", lang="ru").decode()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import csv
 import json
 import math
-from dataclasses import replace
 
 import mpmath as mp
 import numpy as np
@@ -147,12 +146,6 @@ def test_brief_checks_are_not_missed_between_samples():
     text = "state A up lasts 1000\nstate B check lasts 0.001\nA -> B prob 1\nB -> A prob 1"
     points = samples(sojourn.transient(sojourn.parse(text), 0)._chain, 0, 2500, False)
     assert set(points.times[points.before]) >= {1000, 1000.001, 2000.001, 2000.002}
-
-
-def test_the_words_of_a_plot_can_be_replaced():
-    result = sojourn.transient(sojourn.parse(PUMP), summary=True, _words={"unavailability": "простой $"})
-    assert "простой" in result.render("svg").decode()
-    assert b"unavailability" in replace(result, _words=None).render("svg")
 
 
 def test_the_command_prints_and_saves(cli, tmp_path):

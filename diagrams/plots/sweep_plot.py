@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -71,6 +72,7 @@ def sweep_plot(axes: Sequence[Axis], panels: Sequence[Panel], log: str | None, f
         plots = [figure.add_subplot(down, across, i + 1) for i in range(len(panels))]
         for plot, panel, values, logarithmic in zip(plots, panels, data, log_y):
             title = literal(panel.name.replace("_", " ") + f" ({panel.unit})" * bool(panel.unit))
+            title = textwrap.fill(title, 34, break_long_words=False)
             plot.set_xlabel(_axis_label(x))
             if log_x and (x.values > 0).any():
                 plot.set_xscale("log", nonpositive="mask")

@@ -29,6 +29,7 @@ from ..graphmodel.errors import Position, fault
 from ..graphmodel.names import listing
 from ..graphmodel.process import Process
 from ..output.files import format_of, write_file
+from .language import Language, check_language
 
 Style = Literal["state", "ostn", "pfdd"]
 Edges = Literal["symbols", "values", "none"]
@@ -114,7 +115,7 @@ def draw(
     frame: bool | None = None,
     direction: Direction | None = None,
     font: str = "serif",
-    lang: Literal["en", "ru"] | None = None,
+    lang: Language | None = None,
     width: float | None = None,
     dpi: float = 300,
     colour: bool = False,
@@ -132,7 +133,7 @@ def draw(
     _require("states", states, ("auto", "names", "numbers"))
     _require("groups", groups, ("uv", "classes", None))
     _require("direction", direction, (*DIRECTIONS, None))
-    _require("lang", lang, ("en", "ru", None))
+    check_language(lang)
     _within("width", width, 10, 5000)
     _within("dpi", dpi, 10, 4800)
     _within("elide", elide, 1, MOST_STATES)

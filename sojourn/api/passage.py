@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,7 @@ from ..solvers.transient.horizon import passage_times, samples
 from ..solvers.transient.propagation import Course
 from ..solvers.transient.timed import TimedChain, timed_chain
 from . import over_time
+from .language import Language, check_language, plot_words
 from .loading import choose_states
 from .over_time import Times
 from .solve import heading, unit_text
@@ -49,7 +50,7 @@ class Passage(Result):
     _to: str
     _chain: TimedChain = field(compare=False)
     _goal: Mask = field(compare=False)
-    _words: Mapping[str, str] | None = None
+    _lang: Language | None = None
 
     def to_dict(self) -> dict[str, Any]:
         names = "mean", "chance", "times", "survival", "reached", "errors"
@@ -94,7 +95,7 @@ class Passage(Result):
         traces = {row: Trace("", own.times, part[row]) for row, own, part in zip(ranges, points, parts)}
         return passage_plot(
             traces.get(0), traces.get(1), format, unit=self.model.time_unit, logarithmic=(logarithmic, spread),
-            mean=self.mean, failure=self._to == "down", words=self._words,
+            mean=self.mean, failure=self._to == "down", words=plot_words(self.model, self._lang),
         )  # fmt: skip
 
 
@@ -113,13 +114,15 @@ def _complementary(values: Array, others: Array) -> tuple[float, ...]:
 
 
 def passage(
-    model: Model, to: str | Iterable[str] = "down", at: Times | None = None, *, _words: Mapping[str, str] | None = None
+    model: Model, to: str | Iterable[str] = "down", at: Times | None = None, *, lang: Language | None = None
 ) -> Passage:
     """The mean time from the initial state to the first entry into a set, the chance of that entry, and R(t).
 
     `to` is a set as a model writes it, such as `"A, B"` or `"not up"`; for `down` the mean is the MTTF. `at`
     holds the times for R(t), or is text such as `"log:1:1e6:7"`; without it they are chosen to suit the model.
+    `lang` is the language of the plot, as for `draw`.
     """
+    check_language(lang)
     to = (to if isinstance(to, str) else ", ".join(to)).strip()
     if not to:
         raise UsageError("--to needs a state, a family, a role or a named set")
@@ -150,7 +153,7 @@ def passage(
     return Passage(
         model, mean, NearOne(ever, never), tuple(times.tolist()), _complementary(survival, reached),
         _complementary(reached, survival), None if errors is None else tuple(errors.tolist()), (*notes, *found.notes),
-        to, chain, goal, _words,
+        to, chain, goal, lang,
     )  # fmt: skip
 
 

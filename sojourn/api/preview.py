@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Self
 from ..graphmodel import Model, SojournError, UsageError
 from ..graphmodel.expressions import text
 from ..graphmodel.model import Value
+from .language import Language
 from .loading import FilePath, _find, measure_requests
-from .report import Language
 
 if TYPE_CHECKING:
     from werkzeug.serving import BaseWSGIServer

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from ..graphmodel import Model, UsageError
 from ..output.files import format_of
 from ..output.result import Result
 from ..output.tables import Table
-
-Language = Literal["en", "ru"]
+from .language import Language
 
 
 @dataclass(frozen=True, repr=False)

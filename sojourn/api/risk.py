@@ -18,6 +18,7 @@ from ..output.numbers import NearOne
 from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table
 from ..solvers.risk import point
+from .language import Language, check_language
 from .lists import one_or_many
 from .solve import heading, solve
 
@@ -45,6 +46,7 @@ class Risks(Result):
     risks: Mapping[str, RiskPoint]
     notes: tuple[str, ...]
     _overlapping: bool = False
+    _lang: Language | None = None
 
     formats: ClassVar[tuple[str, ...]] = (*PICTURE_FORMATS, *TABLE_FORMATS)
 
@@ -64,9 +66,9 @@ class Risks(Result):
 
     def render(self, format: str) -> bytes:
         format = format_of(f"result.{format}", self.formats)
-        return self._plot(format, None) if format in PICTURE_FORMATS else super().render(format)
+        return self._plot(format) if format in PICTURE_FORMATS else super().render(format)
 
-    def _plot(self, format: str, language: str | None) -> bytes:
+    def _plot(self, format: str) -> bytes:
         from ..diagrams.key import vocabulary
         from ..diagrams.plots.risk_plot import risk_plot
 
@@ -75,11 +77,15 @@ class Risks(Result):
             for name, found in self.risks.items()
         ]
         beyond = "reached only by sets that overlap" if self._overlapping else "out of reach"
-        return risk_plot(points, vocabulary(self.model, language)(beyond), format)
+        return risk_plot(points, vocabulary(self.model, self._lang)(beyond), format)
 
 
-def risk(model: Model, risks: Iterable[str] | None = None) -> Risks:
-    """Where each of the model's `risk` pairs lies. In `risks`, `"NAME = SET, SET"` adds a pair or replaces one."""
+def risk(model: Model, risks: Iterable[str] | None = None, *, lang: Language | None = None) -> Risks:
+    """Where each of the model's `risk` pairs lies. In `risks`, `"NAME = SET, SET"` adds a pair or replaces one.
+
+    `lang` is the language of the plot, as for `draw`.
+    """
+    check_language(lang)
     requests = one_or_many(risks)
     added = {pair.name: pair for pair in (parse_part(f"risk {text}", "<risk>", "statement") for text in requests)}
     if added:
@@ -97,4 +103,4 @@ def risk(model: Model, risks: Iterable[str] | None = None) -> Risks:
         total = at.x + at.y if (first & second).any() else NearOne(min(1, at.x + at.y), shares[~(first | second)].sum())
         found[name] = RiskPoint(x, y, total, at.region, at.level, at.distance)
         overlapping |= bool((first & second).any())
-    return Risks(model, found, tuple(note for note in solution.notes if "cycle" not in note), overlapping)
+    return Risks(model, found, tuple(note for note in solution.notes if "cycle" not in note), overlapping, lang)

@@ -25,6 +25,7 @@ from ..solvers.measures import needed
 from ..solvers.montecarlo.fleet import Stays, histories
 from ..solvers.montecarlo.replications import Task, Totals
 from ..solvers.montecarlo.simulation import ENOUGH_EVENTS, Simulated, simulated_measures
+from .language import Language, check_language
 from .lists import one_or_many
 from .loading import FilePath, choose_measures, choose_states
 from .solve import heading, measure_unit, solve
@@ -59,6 +60,7 @@ class Simulation(Result):
     seed: int
     notes: tuple[str, ...]
     _asked: float = field(compare=False)
+    _lang: Language | None = None
 
     def to_dict(self) -> dict[str, Any]:
         measures = {name: row._asdict() for name, row in self.measures.items()}
@@ -83,7 +85,7 @@ class Simulation(Result):
             return super().render(format)
         from .timeline import timeline
 
-        return timeline(self.model, format.lower(), seed=self.seed, horizon=self._asked)
+        return timeline(self.model, format.lower(), seed=self.seed, horizon=self._asked, lang=self._lang)
 
     def save_log(
         self, path: FilePath, *, units: int = 10, record: Iterable[str] | None = None, progress: Progress | None = None
@@ -129,13 +131,15 @@ def _remark(measure: SimulatedMeasure) -> str:
 
 def simulate(
     model: Model, time: float, measures: Iterable[str] | None = None, *, seed: int = 0, jobs: int = 1,
-    cluster: str | None = None, progress: Progress | None = None,
+    cluster: str | None = None, lang: Language | None = None, progress: Progress | None = None,
 ) -> Simulation:  # fmt: skip
     """Each measure from about `time` of simulated time in all, with a 95 % interval, beside its exact value.
 
     `measures` is as for `solve`; a model that has none gets each state's share of time. The work is shared among
     `jobs` processes, or sent to the Dask scheduler at `cluster`, with the same result for the same seed.
+    `lang` is the language of the timeline, as for `draw`.
     """
+    check_language(lang)
     if not isinstance(time, numbers.Real) or not 0 < time < 1e290:
         raise UsageError(f"the time to simulate must be a finite number above 0, not {time}")
     if not isinstance(seed, numbers.Integral) or seed < 0:
@@ -161,7 +165,7 @@ def simulate(
         notes.append("these measures follow from the graph alone, so nothing was left to simulate; try `time_to`")
     rows = {name: SimulatedMeasure(*found.measures[name], exact[name], name not in doubted) for name in chosen}
     events = sum(run.events for run in found.runs)
-    return Simulation(model, rows, float(found.time), events, int(seed), tuple(notes), float(time))
+    return Simulation(model, rows, float(found.time), events, int(seed), tuple(notes), float(time), lang)
 
 
 def _with_shares(model: Model, notes: list[str], most: int = 50) -> tuple[Model, list[str]]:

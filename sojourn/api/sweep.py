@@ -14,6 +14,7 @@ import numpy as np
 from ..graphmodel import Model, UsageError
 from ..graphmodel.arrays import Array
 from ..graphmodel.errors import fault
+from ..graphmodel.measures import BUILT_IN
 from ..graphmodel.model import Value
 from ..output.files import format_of
 from ..output.grids import Grid
@@ -22,6 +23,7 @@ from ..output.result import PICTURE_FORMATS, TABLE_FORMATS, Result
 from ..output.tables import Table
 from ..solvers.measures import time_dimension
 from ..solvers.studies.varying import followers
+from .language import Language, check_language, russian
 from .loading import choose_measures
 from .points import Columns, Figures, figures_at, point_text
 from .ranges import MOST_POINTS, values_of
@@ -52,6 +54,7 @@ class Sweep(Result):
     _pivot: bool | None = None
     _log: str | None = None
     _digits: int | None = None
+    _lang: Language | None = None
 
     @cached_property
     def rows(self) -> list[dict[str, float]]:
@@ -106,10 +109,17 @@ class Sweep(Result):
         model = self.model
         axes = [Axis(model.declared[n].label or n, model.declared[n].description, x) for n, x in self.varied.items()]
         panels = [
-            Panel(name, measure_unit(model, name), time_dimension(model, name), values)
-            for name, values in self.measures.items()
+            Panel(*self._title(name), time_dimension(model, name), values) for name, values in self.measures.items()
         ]
         return sweep_plot(axes, panels, self._log, format)
+
+    def _title(self, name: str) -> tuple[str, str]:
+        """A measure's name and unit on a plot."""
+        model = self.model
+        if not (say := russian(model, self._lang)):
+            return name, measure_unit(model, name)
+        term = say.plain(f"terms.{name}") if model.measures[name] is BUILT_IN.get(name) else name
+        return term, say.power_of(model.time_unit, time_dimension(model, name))
 
 
 def _columns(varied: Mapping[str, Array]) -> dict[str, Array]:
@@ -124,6 +134,7 @@ def sweep(
     pivot: bool | None = None,
     log: str | None = None,
     digits: int | None = None,
+    lang: Language | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     progress: Progress | None = None,
@@ -133,7 +144,9 @@ def sweep(
     `pivot` lays two parameters out as rows and columns, `log` names a plot's logarithmic axes (`"x"`, `"y"`,
     `"xy"` or `"none"`), and `digits` rounds text and LaTeX. Each is chosen to suit the figures if left out.
     The work goes to `jobs` processes or to the Dask scheduler at `cluster`, with the same result.
+    `lang` is the language of the plot, as for `draw`.
     """
+    check_language(lang)
     model, chosen = choose_measures(model, measures)
     varied = {name: values_of(model, name, given) for name, given in vary.items()}
     shape = [len(values) for values in varied.values()]
@@ -147,7 +160,7 @@ def sweep(
     found = {name: values.reshape(shape) for name, values in zip(chosen, figures.values)}
     return Sweep(
         model, varied, found, failures, (*_notes(columns, figures), *_log_notes(varied, found, log or "")),
-        dict(zip(derived, figures.values[len(chosen) :])), gaps, pivot, log, digits,
+        dict(zip(derived, figures.values[len(chosen) :])), gaps, pivot, log, digits, lang,
     )  # fmt: skip
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,15 +13,17 @@ from ..graphmodel import Model
 from ..graphmodel.arrays import Array, Mask
 from ..graphmodel.declarations import ROLES
 from ..solvers.montecarlo.fleet import Stays, single_run
+from .language import Language, plot_words
 
 _MOST_EVENTS, _MOST_CHECKS, _MOST_ROWS = 4000, 150, 10
 
 
 def timeline(
-    model: Model, format: str, *, seed: int = 0, horizon: float = math.inf, words: Mapping[str, str] | None = None
+    model: Model, format: str, *, seed: int = 0, horizon: float = math.inf, lang: Language | None = None
 ) -> bytes:
-    """The start of a run as svg, pdf or png. `words` replaces those of `timeline_plot.WORDS`."""
-    return timeline_plot(story(model, seed, horizon), format, words)
+    """The start of a run as svg, pdf or png."""
+    run, words = story(model, seed, horizon), plot_words(model, lang)
+    return timeline_plot(replace(run, unit=words.get(run.unit, run.unit)), format, words)
 
 
 def story(model: Model, seed: int, horizon: float) -> Timeline:

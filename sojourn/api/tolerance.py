@@ -28,6 +28,7 @@ from ..solvers.tolerance.renewal import (
     is_nearly_cut,
     repair_costs,
 )
+from .language import Language, check_language, plot_words
 from .loading import require_model
 from .solve import heading
 
@@ -81,6 +82,7 @@ class Tolerance(Result):
     _keep: Array = field(compare=False)
     _zone: Array = field(compare=False)
     _exact_costs: Array | None = field(compare=False)
+    _lang: Language | None = None
 
     @cached_property
     def decision(self) -> Array:
@@ -119,8 +121,7 @@ class Tolerance(Result):
     def render(self, format: str) -> bytes:
         return self._plot(format) if format in PICTURE_FORMATS else super().render(format)
 
-    def _plot(self, format: str, words: Mapping[str, str] | None = None) -> bytes:
-        """`words` replaces those of `diagrams.tolerance_plot.WORDS`."""
+    def _plot(self, format: str) -> bytes:
         from ..diagrams.plots.tolerance_plot import Curve, tolerance_plot
 
         curves = []
@@ -130,7 +131,8 @@ class Tolerance(Result):
                 limits, costs = np.array([(self.candidates[i][side], self.candidates[i].cost) for i in chosen]).T
                 exact = None if self._exact_costs is None else self._exact_costs[chosen]
                 curves.append(Curve(limits, costs, exact, (best, self.best.cost)))
-        return tolerance_plot(curves, self.boundaries, self.distribution, self._zone, format, words or {})
+        words = plot_words(self.model, self._lang, "tolerance_plot")
+        return tolerance_plot(curves, self.boundaries, self.distribution, self._zone, format, words)
 
 
 def _block(model: Model) -> tuple[Degradation, Prices]:
@@ -166,13 +168,18 @@ def _policy(drift: Degradation, prices: Prices, method: Method, best: Limits, le
 
 
 def tolerance(
-    model: Model, *, method: Method = "enumeration", progress: Callable[[float], None] | None = None
+    model: Model,
+    *,
+    method: Method = "enumeration",
+    lang: Language | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Tolerance:
     """The cost of every warning limit of a model with a `degradation` block, and the cheapest.
 
     For exact readings, another `method` also finds the best policy of any shape. `progress` is called with
-    the fraction done.
+    the fraction done. `lang` is the language of the plot, as for `draw`.
     """
+    check_language(lang)
     if method not in get_args(Method):
         raise UsageError(f"there is no method named {method}; choose from {', '.join(get_args(Method))}")
     drift, prices = _block(model)
@@ -216,5 +223,5 @@ def tolerance(
     return Tolerance(
         model, *candidates[rules.number(limits)], drift.edges.copy(), chances.preventive, chances.emergency,
         shares, zones, float(shares @ (chances.keep * failed)), candidates, candidates[best], ignoring, policy,
-        tuple(notes), drift, chances.keep, zone, None if exact else blind,
+        tuple(notes), drift, chances.keep, zone, None if exact else blind, lang,
     )  # fmt: skip

@@ -20,6 +20,7 @@ from ..solvers.transient.course import course
 from ..solvers.transient.horizon import samples, transient_times
 from ..solvers.transient.timed import TimedChain, matrix, timed_chain
 from . import over_time
+from .language import Language, check_language, plot_words
 from .loading import choose_measures, measure_requests
 from .over_time import Gauge, Times
 from .solve import heading
@@ -50,7 +51,7 @@ class Transient(Result):
     _at: Array = field(compare=False)
     _errors: tuple[Array, Array] | None = field(compare=False)
     _named: Sequence[str] = ()
-    _words: Mapping[str, str] | None = None
+    _lang: Language | None = None
     _one_table: bool = False
 
     @cached_property
@@ -135,7 +136,13 @@ class Transient(Result):
         ]
         others = int((model.chain.reached & ~model.chain.instant).sum()) > len(drawn)
         return transient_plot(
-            measures, states, format, unit=model.time_unit, logarithmic=logarithmic, partial=others, words=self._words
+            measures,
+            states,
+            format,
+            unit=model.time_unit,
+            logarithmic=logarithmic,
+            partial=others,
+            words=plot_words(model, self._lang),
         )
 
     def _likeliest(self) -> Indices:
@@ -181,13 +188,15 @@ def transient(
     measures: Iterable[str] | None = None,
     *,
     summary: bool = False,
-    _words: Mapping[str, str] | None = None,
+    lang: Language | None = None,
 ) -> Transient:
     """State probabilities, and point and interval availability, at times counted from the initial state.
 
     `at` holds the times, or is text such as `"0:5*T:21"`; without it they are chosen to suit the model. In
     `measures`, `share(SET)` is the chance of being in the set. `summary` leaves the states out.
+    `lang` is the language of the plot, as for `draw`.
     """
+    check_language(lang)
     model, chosen, named = _chosen(model, measures)
     if summary and not chosen:
         raise UsageError('without the states there is nothing to show; add a measure such as "p = share(SET)"')
@@ -218,5 +227,5 @@ def transient(
     if any(np.isnan(curves[name]).any() for name in chosen if model.measures[name] is BUILT_IN.get(name)):
         notes.append("availability is undefined at a time when the item is sure to be neither up nor down")
     return Transient(
-        model, tuple(times.tolist()), curves, tuple(notes), chain, found.at[:, :kept], errors, tuple(named), _words
+        model, tuple(times.tolist()), curves, tuple(notes), chain, found.at[:, :kept], errors, tuple(named), lang
     )

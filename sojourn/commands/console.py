@@ -6,6 +6,7 @@ import codecs
 import io
 import os
 import sys
+import threading
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _PLAIN = {"−": "-", "–": "-", "×": "*", "·": "*", "→": "->", "≈": "~", "≤": "<=", "≥": ">=", "…": "...", "±": "+-"}
 _QUIET_SECONDS = 1.5
+_PATIENT_SECONDS = 15.0
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -59,7 +61,8 @@ def note(notes: Iterable[str]) -> None:
 def emit(result: Result, as_json: bool = False, output: Path | None = None) -> None:
     """Save the result if a file is named; print it as JSON if asked, or else as text unless it was saved."""
     if output:
-        result.save(output)
+        with reassuring(f"writing {output.name}"):  # a plot solves for many more times than its table
+            result.save(output)
     if as_json:
         text = result.to_json()
         if not text.isascii() and codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8":
@@ -70,6 +73,24 @@ def emit(result: Result, as_json: bool = False, output: Path | None = None) -> N
     elif not output:
         say(result._text())
     note(result._notes())
+
+
+@contextmanager
+def reassuring(what: str) -> Iterator[None]:
+    """For work of unknown length: a line that says it goes on, each time that the wait has doubled."""
+    ended = threading.Event()
+
+    def remind() -> None:
+        waited = 0.0
+        while not ended.wait(pause := max(waited, _PATIENT_SECONDS)):
+            waited += pause
+            print(f"{what}: still working after {waited:g} s; Ctrl-C stops it", file=sys.stderr, flush=True)
+
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 @contextmanager

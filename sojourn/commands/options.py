@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -29,6 +29,9 @@ PlotOutput = Annotated[
     typer.Option(
         "--output", "-o", metavar="FILE", help="Save a plot (.svg .pdf .png) or a table (.csv .json .tex .txt)."
     ),
+]
+PlotLanguage = Annotated[
+    Literal["en", "ru"] | None, typer.Option("--lang", help="The language of a plot. By default, the model's.")
 ]
 JobsOption = Annotated[int, typer.Option("--jobs", metavar="N", min=1, help="Work in N processes.")]
 ClusterOption = Annotated[str | None, typer.Option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler.")]

@@ -7,14 +7,14 @@ import typer
 
 from .console import note, say
 from .options import MeasureOption, ModelArgument, SetOption, assignments
-from .report import Language, LanguageOption, TimeLimitOption
+from .report import LanguageOption, TimeLimitOption
 
 
 def command(
     source: ModelArgument,
     settings: SetOption = None,
     measures: MeasureOption = None,
-    lang: LanguageOption = Language.en,
+    lang: LanguageOption = "en",
     port: Annotated[
         int | None,
         typer.Option("--port", metavar="N", min=0, max=65535, help="0 is any free port. Default: 8765, if it is free."),
@@ -30,7 +30,7 @@ def command(
 
     opening = sys.stdout.isatty() if browser is None else browser
     with preview(
-        source, assignments(settings), measures=measures, lang=lang.value, port=port, browser=opening,
+        source, assignments(settings), measures=measures, lang=lang, port=port, browser=opening,
         time_limit=time_limit,
     ) as running:  # fmt: skip
         say(running.url)

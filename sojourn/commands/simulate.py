@@ -12,6 +12,7 @@ from .options import (
     JsonOption,
     MeasureOption,
     ModelArgument,
+    PlotLanguage,
     PlotOutput,
     SetOption,
     check_output,
@@ -40,6 +41,7 @@ def command(
     cluster: ClusterOption = None,
     as_json: JsonOption = False,
     output: PlotOutput = None,
+    lang: PlotLanguage = None,
 ) -> None:
     """Check the exact figures by simulation, invent a fleet's records, or draw one run as a timeline."""
     from ..api.simulate import Simulation, recorded_sets, simulate
@@ -59,7 +61,7 @@ def command(
     model = open_model(source, settings)
     recorded_sets(model, record)  # a wrong name is refused before the long work
     with progress("simulating") as report:
-        result = simulate(model, time, measures, seed=seed, jobs=jobs, cluster=cluster, progress=report)
+        result = simulate(model, time, measures, seed=seed, jobs=jobs, cluster=cluster, lang=lang, progress=report)
     for path, save in ((log, result.save_log), (counts, result.save_counts)):
         if path:
             with progress(f"writing {path.name}") as report:

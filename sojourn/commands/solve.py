@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .console import emit, progress
+from .console import emit, progress, reassuring
 from .options import JsonOption, MeasureOption, ModelArgument, SetOption, TableOutput, check_output, open_model
 
 
@@ -33,4 +33,6 @@ def command(
     else:
         from ..api.solve import solve
 
-        emit(solve(model, measures, summary=summary), as_json, output)
+        with reassuring("solve"):
+            solution = solve(model, measures, summary=summary)
+        emit(solution, as_json, output)

@@ -11,6 +11,7 @@ from .options import (
     JsonOption,
     MeasureOption,
     ModelArgument,
+    PlotLanguage,
     PlotOutput,
     SetOption,
     assignments,
@@ -46,6 +47,7 @@ def command(
     cluster: ClusterOption = None,
     as_json: JsonOption = False,
     output: PlotOutput = None,
+    lang: PlotLanguage = None,
 ) -> None:
     """Measures over a grid of parameter values, as a table or a plot."""
     from ..api.sweep import Sweep, sweep
@@ -54,6 +56,15 @@ def command(
     grid, model = varied(vary), open_model(source, settings)
     with progress("sweep") as update:
         result = sweep(
-            model, grid, measures, pivot=pivot, log=log, digits=digits, jobs=jobs, cluster=cluster, progress=update
+            model,
+            grid,
+            measures,
+            pivot=pivot,
+            log=log,
+            digits=digits,
+            lang=lang,
+            jobs=jobs,
+            cluster=cluster,
+            progress=update,
         )
     emit(result, as_json, output)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .console import emit, progress
-from .options import JsonOption, ModelArgument, PlotOutput, SetOption, check_output, open_model
+from .options import JsonOption, ModelArgument, PlotLanguage, PlotOutput, SetOption, check_output, open_model
 
 
 class _Method(StrEnum):
@@ -29,6 +29,7 @@ def command(
     ] = _Method.ENUMERATION,
     as_json: JsonOption = False,
     output: PlotOutput = None,
+    lang: PlotLanguage = None,
 ) -> None:
     """The cheapest warning limit for a drifting value that is read with an error."""
     from ..api.tolerance import Tolerance, tolerance
@@ -36,5 +37,5 @@ def command(
     check_output(output, Tolerance.formats)
     model = open_model(source, settings)
     with progress("searching") as update:
-        result = tolerance(model, method=method.value, progress=update)
+        result = tolerance(model, method=method.value, lang=lang, progress=update)
     emit(result, as_json, output)

@@ -4,8 +4,17 @@ from typing import Annotated
 
 import typer
 
-from .console import emit
-from .options import JsonOption, MeasureOption, ModelArgument, PlotOutput, SetOption, check_output, open_model
+from .console import emit, reassuring
+from .options import (
+    JsonOption,
+    MeasureOption,
+    ModelArgument,
+    PlotLanguage,
+    PlotOutput,
+    SetOption,
+    check_output,
+    open_model,
+)
 
 _AT = "Times as 1,2,5 or FIRST..LAST or LOW:HIGH:COUNT or log:LOW:HIGH:COUNT; parameters may be used. Repeatable."
 AtOption = Annotated[list[str] | None, typer.Option("--at", metavar="TIMES", help=_AT)]
@@ -19,10 +28,13 @@ def command(
     summary: Annotated[bool, typer.Option("--summary", help="Leave out the states.")] = False,
     as_json: JsonOption = False,
     output: PlotOutput = None,
+    lang: PlotLanguage = None,
 ) -> None:
     """State probabilities and availability over time."""
     from ..api.transient import Transient, transient
 
     check_output(output, Transient.formats)
     times = ",".join(at) if at else None
-    emit(transient(open_model(source, settings), times, measures, summary=summary), as_json, output)
+    with reassuring("transient"):
+        result = transient(open_model(source, settings), times, measures, summary=summary, lang=lang)
+    emit(result, as_json, output)

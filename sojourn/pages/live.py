@@ -14,6 +14,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from ..api.language import Language
 from ..graphmodel import Model, ModelError, SojournError
 from ..graphmodel.expressions import text
 from ..solvers.deadline import within
@@ -30,7 +31,7 @@ Values = tuple[tuple[str, str], ...]
 
 
 class Live:
-    def __init__(self, watched: Watched, measures: Sequence[str], lang: str, seconds: float) -> None:
+    def __init__(self, watched: Watched, measures: Sequence[str], lang: Language, seconds: float) -> None:
         self.say = words_for(lang)
         self._watched, self._measures, self._seconds = watched, measures, seconds
         self._study = lru_cache(8)(self._new_study)

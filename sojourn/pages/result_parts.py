@@ -57,7 +57,7 @@ def measures(study: Study) -> Blocks:
 def risk(study: Study) -> Blocks:
     if not study.model.risks:
         raise study.left_out("no_risk")
-    found, pairs = find_risks(study.model), study.model.risks
+    found, pairs = find_risks(study.model, lang=study.say.lang), study.model.risks
     yield study.paragraph("risk.lead")
     rows = [
         (code(name), state(set_text(pairs[name].x)), at.x, state(set_text(pairs[name].y)), at.y, at.sum, at.region,
@@ -65,12 +65,7 @@ def risk(study: Study) -> Blocks:
         for name, at in found.risks.items()
     ]  # fmt: skip
     yield study.table(("risk", "set_x", "x", "set_y", "y", "sum", "region", "level", "distance"), rows, 4)
-    yield study.figure("risk", study.say("risk.caption"), found._plot("svg", study.say.lang))
-
-
-def plot_words(study: Study) -> dict[str, str]:
-    unit = study.model.time_unit
-    return {**study.say.group("plots"), **({unit: study.unit()} if unit else {})}
+    yield study.figure("risk", study.say("risk.caption"), found.render("svg"))
 
 
 def _some(count: int) -> list[int]:
@@ -84,7 +79,7 @@ def _error(error: float) -> float:
 def transient(study: Study) -> Blocks:
     model = study.model
     study.require_at_most(_MOST_FOLLOWED)
-    found = follow(model, _words=plot_words(study))
+    found = follow(model, lang=study.say.lang)
     yield study.paragraph("transient.lead", state=state(model.structure.names[model.structure.initial]))
     if found.measures and (model.chain.keeps_clock & model.chain.live).any():
         yield study.paragraph("transient.teeth")
@@ -110,7 +105,7 @@ def passage(study: Study) -> Blocks:
         raise study.left_out("starts_down" if down.any() else "still")
     study.require_at_most(_MOST_FOLLOWED)
     goal = "down" if down.any() else model.structure.named(ends)
-    found = find_passage(model, goal, _words=plot_words(study))
+    found = find_passage(model, goal, lang=study.say.lang)
     if not found.chance:
         raise study.left_out("never_down")
     if goal == "down":

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from ..api.simulate import simulate
-from ..api.timeline import story
-from ..diagrams.plots.timeline_plot import timeline_plot
+from ..api.timeline import timeline
 from ..solvers.montecarlo.fleet import single_run
 from .model_parts import MOST_ROWS, rows_shown
-from .result_parts import plot_words
 from .study import MTTF, Blocks, Cell, Study, code, state
 
 _MOST_STATES = 20_000
@@ -37,8 +34,7 @@ def simulation(study: Study) -> Blocks:
     if model.chain.absorbing[model.structure.initial]:
         raise study.left_out("still")
     yield study.paragraph("simulation.lead", seed=study.seed)
-    run = replace(story(model, study.seed, math.inf), unit=study.unit())
-    yield study.figure("simulation", say("simulation.caption"), timeline_plot(run, "svg", plot_words(study)))
+    yield study.figure("simulation", say("simulation.caption"), timeline(model, "svg", seed=study.seed, lang=say.lang))
     if not (plan := _plan(study)):
         yield study.aside(say("simulation.ends"))
         return

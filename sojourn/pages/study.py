@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from markupsafe import Markup, escape
 
 from ..api.deriving import labels_of
+from ..api.language import Language
 from ..api.loading import choose_measures, measure_requests
 from ..api.solve import Solution, solve
 from ..graphmodel import Model, UsageError
@@ -96,9 +97,7 @@ class Study:
         return self.say("page.and_more", names=shown, count=self.count(len(names) - most)) if names[most:] else shown
 
     def unit(self, power: int | None = 1) -> str:
-        """The unit of a figure that has this power of time. Empty if the model names no unit."""
-        unit = self.say.unit(self.model.time_unit)
-        return {1: unit, -1: self.say.plain("page.per", unit=unit)}.get(power or 0, "") if unit else ""
+        return self.say.power_of(self.model.time_unit, power)
 
     def with_unit(self, text: str, power: int | None = 1) -> Markup:
         unit = Markup('<span class="figure">{}</span>').format(self.unit(power))
@@ -200,7 +199,7 @@ def check_time_limit(seconds: float) -> None:
         raise UsageError(f"the time limit must be above 0 seconds, not {seconds}")
 
 
-def study_of(model: Model, measures: Iterable[str] | None, lang: str, seconds: float, seed: int = 0) -> Study:
+def study_of(model: Model, measures: Iterable[str] | None, lang: Language, seconds: float, seed: int = 0) -> Study:
     check_time_limit(seconds)
     say, requests = words_for(lang), measure_requests(measures)
     model, chosen = choose_measures(model, requests)

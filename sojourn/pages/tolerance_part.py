@@ -18,7 +18,7 @@ def tolerance(study: Study) -> Blocks:
         raise study.left_out("no_degradation")
     if not {"cost preventive", "cost emergency"} <= drift.positions.keys():
         raise study.left_out("no_costs")
-    found, say = find_limits(study.model), study.say
+    found, say = find_limits(study.model, lang=study.say.lang), study.say
     yield study.paragraph("tolerance.lead")
     stated = Candidate(found.warn_below, found.warn_above, found.cost) if drift.warn != (None, None) else None
     choices = {"best": found.best, "stated": stated, "ignoring": found.ignoring_error}
@@ -30,7 +30,7 @@ def tolerance(study: Study) -> Blocks:
     yield study.table(("choice", "warn_below", "warn_above", "cost", "excess"), rows)
     if found.ignoring_error:
         yield study.paragraph("tolerance.error")
-    yield study.figure("tolerance", say("tolerance.caption"), found._plot("svg", say.group("tolerance_plot")))
+    yield study.figure("tolerance", say("tolerance.caption"), found.render("svg"))
     yield study.paragraph("tolerance.left_running", chance=study.number(found.left_running, 4))
     if drift.size > _MOST_LEVELS:
         yield study.aside(say("tolerance.fine", count=study.count(drift.size)))

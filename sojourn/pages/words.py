@@ -14,9 +14,7 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
-from ..graphmodel import UsageError
-
-LANGUAGES = ("en", "ru")
+from ..api.language import Language, check_language
 
 
 def resource(name: str) -> str:
@@ -40,7 +38,7 @@ def _typeset(sentence: str) -> Markup:
 class Words:
     """Called with a key such as `"diagram.lead"`, it gives that sentence as HTML."""
 
-    def __init__(self, lang: str) -> None:
+    def __init__(self, lang: Language) -> None:
         self.lang = lang
         self.groups: Mapping[str, Any] = tomllib.loads(resource(f"{lang}.toml"))
         self._messages = [
@@ -74,6 +72,11 @@ class Words:
         last = 0 if after[-2:-1] == "1" else int(after[-1])
         return forms[0 if last == 1 else 1 if last in (2, 3, 4) else 2]
 
+    def power_of(self, written: str, power: int | None) -> str:
+        """The unit of a figure that has this power of time. Empty if the model names no unit."""
+        unit = self.unit(written)
+        return {1: unit, -1: self.plain("page.per", unit=unit)}.get(power or 0, "") if unit else ""
+
     def translated(self, message: str) -> str | None:
         """A solver's English message in this language, or None if there is no translation."""
         if self.lang == "en":
@@ -91,7 +94,6 @@ class Words:
 
 
 @cache
-def words_for(lang: str) -> Words:
-    if lang not in LANGUAGES:
-        raise UsageError(f"there is no language {lang!r}; choose from {', '.join(LANGUAGES)}")
+def words_for(lang: Language) -> Words:
+    check_language(lang, required=True)
     return Words(lang)
