@@ -11,7 +11,7 @@ import sojourn
 from sojourn.graphmodel import Model
 from sojourn.graphmodel.errors import Faults
 from sojourn.graphmodel.structure import numeric_structure
-from sojourn.solvers.transient import course, grids, propagation
+from sojourn.solvers.transient import course, doors, grids, propagation
 from sojourn.solvers.transient.implicit import stepped
 from sojourn.solvers.transient.timed import timed_chain
 
@@ -100,11 +100,66 @@ def test_marching_agrees_with_convolution(monkeypatch, service):
     small = sojourn.transient(model, times), sojourn.passage(model, "S[3]", times)
     for name, value in (("_ALWAYS_SMALL", 0), ("_NEVER_SMALL", 0), ("_MARCHING_WORK", 1e8)):
         monkeypatch.setattr(grids, name, value)
+    monkeypatch.setattr(grids, "runs_of", lambda *_: None)
     large = sojourn.transient(model, times), sojourn.passage(model, "S[3]", times)
     for name, values in large[0].measures.items():
         stated = np.array(large[0].errors["measures"][name])
         assert (np.abs(np.subtract(values, small[0].measures[name])) <= stated).all() and stated.max() < 1e-3
     assert (np.abs(np.subtract(large[1].reached, small[1].reached)) <= large[1].errors).all()
+
+
+@pytest.fixture
+def never_marched(monkeypatch):
+    monkeypatch.setattr(grids, "marched", None)
+    monkeypatch.setattr(grids, "_DOOR_WORK", 2e8)
+
+
+def test_a_long_queue_with_fixed_service_meets_its_closed_forms(never_marched):
+    result = sojourn.transient(sojourn.parse(QUEUE.format("1"), {"n": 400}), [0.5, 1e9])
+    states, errors = np.array(list(result.states.values())), np.array(list(result.errors["states"].values()))
+    assert (abs(states[:8, 0] - stats.poisson(0.1).pmf(range(8))) <= errors[:8, 0]).all()
+    assert_allclose(states[:2, 1], [0.8, 0.8 * math.expm1(0.2)], rtol=1e-9)
+    assert np.arange(401) @ states[:, 1] == pytest.approx(0.2 + 0.2**2 / (2 * 0.8), rel=1e-9)  # Pollaczek-Khinchine
+
+
+@pytest.mark.parametrize("narrow", [0, 64])
+@pytest.mark.parametrize(
+    ("period", "way_back", "repair"),
+    [("10", "rate 0.5", ""), ("10", "prob 1", "lasts uniform(1, 3)"), ("weibull(3, 10)", "rate 0.5", "")],
+)
+def test_an_item_beside_an_idle_bystander_is_the_item_alone(
+    never_marched, monkeypatch, period, way_back, repair, narrow
+):
+    """The bystander's 120 levels share the item's clock, and a repair resets them."""
+    monkeypatch.setattr(doors, "_NARROW", narrow)
+    passed = "Up[i]" if period == "10" else "Repair"
+    text = f"""
+        param n = 0
+        clock c = {period}
+        for i in 0..n {{
+          state Up[i] up
+          state Hidden[i] down
+          Up[i] -> Hidden[i] rate 0.05
+          Up[i] -> {passed} at c
+          Hidden[i] -> Repair at c
+        }}
+        for i in 1..n {{
+          Up[i - 1] -> Up[i] rate 0.3
+          Hidden[i - 1] -> Hidden[i] rate 0.3
+        }}
+        state Repair maintenance {repair}
+        Repair -> Up[0] {way_back}
+    """
+    small, large = (sojourn.transient(sojourn.parse(text, {"n": n}), [10, 47.3, 1e7], summary=True) for n in (0, 120))
+    for name, values in large.measures.items():
+        stated = np.add(large.errors["measures"][name], small.errors["measures"][name])
+        assert (np.abs(np.subtract(values, small.measures[name])) <= stated).all() and stated.max() < 1e-4
+
+
+def test_a_passage_through_few_doors(never_marched):
+    model = sojourn.parse(QUEUE.format("1").replace("0.2", "2"), {"n": 250})
+    result = sojourn.passage(model, "S[250]", np.arange(0, 600, 1.37))  # whole times would alias the service's ripple
+    assert np.trapezoid(result.survival, result.times) == pytest.approx(result.mean, rel=1e-6)
 
 
 def test_implicit_steps_state_their_error():

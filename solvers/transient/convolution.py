@@ -8,12 +8,12 @@ checks and repairs do, are folded into the rows that lead to them. The few that 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from ...graphmodel.arrays import Array, Indices, groups
@@ -70,12 +70,12 @@ class Row:
     def take(self, lead: Series, other: Row, last: int) -> None:
         """Add all that follows from the starts in `lead`, which are of the kind that has the row `other`."""
         for start, series in other.starts.items():
-            _add(self.starts, start, lead.then(series, last))
+            add(self.starts, start, lead.then(series, last))
         for output, series in other.outputs.items():
-            _add(self.outputs, output, lead.then(series, last))
+            add(self.outputs, output, lead.then(series, last))
 
 
-def _add(entries: dict[Any, Series], key: Any, series: Series) -> None:
+def add(entries: dict[Any, Series], key: Any, series: Series) -> None:
     used = series.values.max(axis=0) > 1e-300
     if used.any():
         low, high = int(used.argmax()), len(used) - int(used[::-1].argmax())
@@ -140,30 +140,39 @@ def equation(chain: TimedChain, grid: Grid) -> Equation:
         )
         return quadrature.effects(_moments(quadrature, rates, exits))
 
-    def row_of(node: int, where: int) -> Row:
+    def row_of(start: Start) -> Row:
+        node, where = start
         row, group = Row({}, {}), int(chain.groups[node])
         place = np.searchsorted(members[group], node)
         for (origin, effect), (first, values) in effects(group).items():
             if origin == where and effect <= Effect.TIME:
-                _add(row.outputs, (effect, group), Series(first, values[:, place].T))
+                add(row.outputs, (effect, group), Series(first, values[:, place].T))
             if origin == where and effect in onward:
                 moves, lands = onward[effect][0][members[group]], onward[effect][1]
                 targets = np.flatnonzero(moves.any(axis=0))
                 for target, sequence in zip(targets.tolist(), moves[:, targets].T @ values[:, place].T):
-                    _add(row.starts, (target, lands), Series(first, sequence[None]))
+                    add(row.starts, (target, lands), Series(first, sequence[None]))
         if where == CELL and chain.law[node]:
             row.outputs[None, 0] = Series(0, np.ones((1, 1)))
         return row
 
+    return assembled(chain.start, row_of, members, grid.last)
+
+
+def assembled(
+    first: Array, row_of: Callable[[Start], Row], members: list[Indices], last: int, folded: bool = True
+) -> Equation:
+    """The rows of all the starts that follow from the chances `first`."""
     opening = Row({}, {})
-    for node in np.flatnonzero(chain.start).tolist():
-        opening.take(Series(0, chain.start[None, [node]]), row_of(node, TICK), grid.last)
+    for node in np.flatnonzero(first).tolist():
+        opening.take(Series(0, first[None, [node]]), row_of((node, TICK)), last)
     rows, waiting = {_SOURCE: Row(opening.starts, {})}, list(opening.starts)
     while waiting:
         if (start := waiting.pop()) not in rows:
-            rows[start] = row_of(*start)
+            rows[start] = row_of(start)
             waiting += rows[start].starts
-    _fold(rows, grid.last)
+    if folded:
+        _fold(rows, last)
     return Equation(members, Row({}, opening.outputs), rows.pop(_SOURCE), rows)
 
 
@@ -187,12 +196,12 @@ def _fold(rows: dict[Start, Row], last: int) -> None:
 
 def _at(series: Series, sequences: Array, batch: Windows) -> Array:
     """A row for each tick served: its stretch's sequence * series, at its place."""
-    length = series.values.shape[1]
-    if len(batch.place) > 60 * len(sequences) and length > 60:
-        whole, lag = product(sequences[:, None], series.values[None], 0, sequences.shape[1]), batch.place - series.first
+    length, lag = series.values.shape[1], batch.place - series.first
+    if len(lag) > 60 * len(sequences) and length > 60:
+        whole = product(sequences[:, None], series.values[None], 0, sequences.shape[1])
         return np.asarray(whole[batch.stretch, :, np.maximum(lag, 0)] * (lag >= 0)[:, None])
-    past = sliding_window_view(np.pad(sequences, ((0, 0), (series.end - 1, 0))), length, axis=1)
-    return np.asarray(past[batch.stretch, batch.place] @ np.ascontiguousarray(series.values[:, ::-1]).T)
+    past = lag[:, None] - np.arange(length)
+    return np.asarray((sequences[batch.stretch[:, None], np.maximum(past, 0)] * (past >= 0)) @ series.values.T)
 
 
 def _placed(series: Series, ticks: Indices, summed: bool = False) -> Array:
@@ -204,8 +213,12 @@ def _placed(series: Series, ticks: Indices, summed: bool = False) -> Array:
 
 def convolved(chain: TimedChain, grid: Grid, ticks: Indices, view: Any) -> Readings:
     """The readings at the ascending `ticks`."""
-    solved = equation(chain, grid)
-    totals, noise = np.zeros((Effect.TIME + 1, len(ticks), chain.size)), np.zeros((len(ticks), chain.size))
+    return read(equation(chain, grid), grid, ticks, np.ones(chain.size), view)
+
+
+def read(solved: Equation, grid: Grid, ticks: Indices, mass: Array, view: Any) -> Readings:
+    """`mass` weighs the equation's outputs so that they sum to 1."""
+    totals, noise = np.zeros((Effect.TIME + 1, len(ticks), len(mass))), np.zeros((len(ticks), len(mass)))
     starts = np.zeros((len(ticks), 1))
 
     def record(output: Output, served: Indices, values: Array, largest: Any) -> None:
@@ -231,11 +244,9 @@ def convolved(chain: TimedChain, grid: Grid, ticks: Indices, view: Any) -> Readi
                 record(output, batch.served, values, np.minimum(peak * total, whole * series.values.max(axis=1)))
     after, before = (totals[Effect.THROUGH] + totals[side] for side in (Effect.AFTER, Effect.BEFORE))
     before[ticks == 0] = after[ticks == 0]
-    spent = (
-        totals[Effect.TIME]
-        * (ticks.astype(float) * grid.h / np.maximum(totals[Effect.TIME].sum(axis=1), 1e-300))[:, None]
-    )
-    after, before = (side / side.sum(axis=1, keepdims=True) for side in (after, before))
+    spent = totals[Effect.TIME]
+    spent = spent * (ticks.astype(float) * grid.h / np.maximum(spent @ mass, 1e-300))[:, None]
+    after, before = (side / (side @ mass)[:, None] for side in (after, before))
     return Readings(after @ view, before @ view, spent @ view, noise @ view, starts[:, 0])
 
 

@@ -33,7 +33,7 @@ def course(
     except TooSlow:
         raise fault(
             f"the time {times.max():g} is out of reach: the {chain.size:,} states have not settled within the limit of "
-            f"{PATIENCE:.0e} operations".replace("e+", "e"),
+            f"{PATIENCE:.1e} operations".replace("e+", "e"),
             hint="ask for an earlier time, or make the fastest transitions instant; `sojourn solve` gives the long run",
         ) from None
 

@@ -17,13 +17,13 @@ from scipy import sparse, special
 from ...graphmodel.arrays import Array, Indices, groups
 from ...graphmodel.durations import Law
 from ..uniformisation import uniformise
-from .cells import CELL, TICK, Effect, Grid, Readings, Span, rule
+from .cells import CELL, TICK, Effect, Grid, Readings, Rule, Span, rule
 from .propagation import PATIENCE, product_cost, scaled
 from .settling import TooSlow, Walk, march
 from .timed import TimedChain
 
-_FLOOR = 1e-40  # what a step may leave out
-_MOST_POWERS = 20_000
+FLOOR = 1e-40  # what a step may leave out
+MOST_POWERS = 20_000
 _MOST_ROUNDS = 400
 _SPREAD = (Effect.TIME, Effect.FIRES_IN_CELL)
 
@@ -37,22 +37,37 @@ class _Clock:
     weights: Array
 
 
-def _powers(jumps: float) -> int:
+def power_count(jumps: float) -> int:
     return int(jumps + 14 * math.sqrt(jumps)) + 30 if jumps > 1e-60 else 1
+
+
+def by_powers(quadrature: Rule, rate: float, count: int) -> Array:
+    """The rule's moments, as weights for so many powers of a matrix that is uniformised at this rate."""
+    k, found = np.arange(count), np.zeros((5, quadrature.cells + 1, count))
+    for points in np.array_split(np.argsort(quadrature.cell, kind="stable"), 1 + len(quadrature.cell) * count // 2**21):
+        cell = quadrature.cell[points]
+        jumps = (cell + quadrature.offsets[quadrature.offset[points]])[:, None] * (quadrature.h * rate)
+        chances = np.exp(special.xlogy(k, jumps) - jumps - special.gammaln(k + 1))
+        chances[chances < 1e-200] = 0  # subnormal numbers are slow
+        for moment, weights in zip(found, quadrature.weights):
+            summed = sparse.coo_array((weights[points], (cell - cell[0], np.arange(len(cell)))))
+            moment[cell[0] : cell[-1] + 1] += summed @ chances
+    return found
+
+
+def cut_noise(ticks: Indices, view: Any) -> Array:
+    """A bound on what the powers that were left out would have added."""
+    return np.outer(FLOOR * np.minimum(ticks, 1e6).astype(float), view.sum(axis=0))
 
 
 def _clock(chain: TimedChain, nodes: Indices, grid: Grid) -> _Clock:
     rates = uniformise(chain.keeping[nodes][:, nodes], chain.restarting[nodes].sum(axis=1))
     quadrature = rule(Span(chain.law[nodes[0]], *chain.arguments[nodes[0]]), grid, rates.rate)
-    jumps = (quadrature.cell + quadrature.offsets[quadrature.offset])[:, None] * (grid.h * rates.rate)
-    k = np.arange(min(_powers(rates.rate * grid.h * quadrature.cells), _MOST_POWERS))
-    if len(k) == _MOST_POWERS or len(k) * len(jumps) > 5e7:
+    count = power_count(rates.rate * grid.h * quadrature.cells)
+    if count >= MOST_POWERS or count * len(quadrature.cell) > 5e7:
         raise TooSlow
-    chances = np.exp(special.xlogy(k, jumps) - jumps - special.gammaln(k + 1))
-    places, shape = (quadrature.cell, np.arange(len(jumps))), (quadrature.cells + 1, len(jumps))
-    moments = np.array([sparse.coo_array((row, places), shape) @ chances for row in quadrature.weights])
-    weights = np.zeros((len(Effect), len(k), quadrature.cells + 1, 2))
-    for (origin, effect), (first, values) in quadrature.effects(moments.reshape(5, -1, len(k))).items():
+    weights = np.zeros((len(Effect), count, quadrature.cells + 1, 2))
+    for (origin, effect), (first, values) in quadrature.effects(by_powers(quadrature, rates.rate, count)).items():
         weights[effect, :, first : first + len(values), origin] = values.T
     return _Clock(nodes, rates.step, weights[:, : _needed(weights)])
 
@@ -60,7 +75,7 @@ def _clock(chain: TimedChain, nodes: Indices, grid: Grid) -> _Clock:
 def _needed(weights: Array) -> int:
     """How many powers, along the second axis, matter."""
     size = np.moveaxis(weights, 1, 0).reshape(weights.shape[1], -1).max(axis=1)
-    return int(np.flatnonzero(size >= _FLOOR * size.max())[-1]) + 1
+    return int(np.flatnonzero(size >= FLOOR * size.max())[-1]) + 1
 
 
 class _Marcher:
@@ -109,7 +124,7 @@ class _Marcher:
         for _ in range(_MOST_ROUNDS):
             more = self.restarting @ time + self.firing @ fires
             total += more
-            if (more <= 1e-14 * total + _FLOOR).all():
+            if (more <= 1e-14 * total + FLOOR).all():
                 return total
             time, fires = self._horner(self.at_once * more[:, None])
         raise TooSlow
@@ -164,10 +179,4 @@ def marched(chain: TimedChain, grid: Grid, ticks: Indices, view: Any, patience: 
         rows.append(np.array([through + after + absorbed, through + before + earlier, spent]) @ view)
         starts.append(history[1, CELL][chain.law != Law.NONE].sum())
     after, before, spent = np.array(rows).swapaxes(0, 1)
-    return Readings(
-        after,
-        before,
-        spent,
-        _FLOOR * np.outer(np.minimum(ticks, 1e6).astype(float), view.sum(axis=0)),
-        np.array(starts),
-    )
+    return Readings(after, before, spent, cut_noise(ticks, view), np.array(starts))

@@ -37,7 +37,7 @@ def refined(chain: TimedChain, times: Array, before: Mask, view: Any, tolerance:
     precise, waiting = tolerance < 1e-5, list(_bands(times, memory(chain)))
     while waiting:
         band = waiting.pop()
-        chosen, own = plan(chain, times[band], 1 if precise else 0.15), times[band]
+        chosen, own = plan(chain, times[band], 1 if precise else 0.15, view), times[band]
         if stays_on_calendar(chain) and chosen.lattice and not chosen.blurred:
             values[:, band], errors[:, band] = _on_ticks(chain, chosen, own, before[band], view)
             continue
