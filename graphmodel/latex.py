@@ -13,6 +13,9 @@ GREEK = dict(zip(
     "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
 ))  # fmt: skip
 
+# A short Russian subscript needs no underscore: λс, Tк. A Latin letter that looks Russian may be a slip in a word.
+_RUSSIAN_SCRIPT = r"([α-ωΑ-Ω]|[A-Za-z](?<![ABCEHKMOPTXaceopxy])|[KPT](?=.{1,2}$))([а-яё]{1,3})"
+
 _SYMBOLS = {
     **{letter: f"\\{name}" for name, letter in GREEK.items()},
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo")),
@@ -38,7 +41,7 @@ def name_parts(name: str) -> tuple[str, str]:
     name = name.translate(str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789"))
     stem, _, indices = name.removesuffix("]").partition("[")
     base, *lower = [part for part in stem.split("_") if part] or [stem]
-    numbered = re.fullmatch(r"(\D+)(\d+)", base)
+    numbered = re.fullmatch(r"(\D+)(\d+)", base) or re.fullmatch(_RUSSIAN_SCRIPT, base)
     if numbered and (len(numbered[1]) == 1 or numbered[1] in GREEK):
         base, lower = numbered[1], [numbered[2], *lower]
     if len(base) > 1 and base not in GREEK and lower:

@@ -9,6 +9,7 @@ from sojourn.diagrams.simplify import proportions, tidied
 from sojourn.dsl.parser import parse_expression
 from sojourn.graphmodel.arithmetic import value_of
 from sojourn.graphmodel.expressions import text
+from sojourn.graphmodel.latex import name_parts
 from sojourn.output.numbers import NearOne
 
 CASES = [
@@ -103,3 +104,11 @@ def test_wrapping_loses_no_letter():
     lines = setter.wrapped(source, 8, 50)
     assert max(setter.width(line, 8) for line in lines) <= 50
     assert "".join(line.plain for line in lines).replace(" ", "") == source.replace(" ", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "parts"),
+    [("λс", ("λ", "с")), ("Tпр", ("T", "пр")), ("tв_1", ("t", "в,1")), ("Oба", ("Oба", "")), ("Тк", ("Тк", ""))],
+)
+def test_a_russian_subscript_needs_no_underscore(name, parts):
+    assert name_parts(name) == parts

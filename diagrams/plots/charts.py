@@ -34,6 +34,15 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
+def tick_text(value: float, largest: float) -> str:
+    """In full, so that no common factor or offset has to be looked for. `largest` picks one form for an axis."""
+    if not value or 1e-3 <= largest < 1e6:
+        return f"{value:.13g}".replace("-", "−")
+    mantissa, exponent = f"{value:.12e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
+    return f"$10^{{{int(exponent)}}}$" if mantissa == "1" else rf"${mantissa}{{\times}}10^{{{int(exponent)}}}$"
+
+
 def chart(paint: Callable[[Figure], None], format: str, width: float = 85, height: float = 62, dpi: int = 300) -> bytes:
     """The file that `paint` draws: `svg`, `pdf` or `png`, sized in millimetres, and the same on every run."""
     with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE), warnings.catch_warnings():

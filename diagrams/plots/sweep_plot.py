@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...graphmodel.arrays import Array
 from ...graphmodel.errors import UsageError
 from ...graphmodel.latex import name_parts
-from .charts import DASHES, MARKERS, chart, literal
+from .charts import DASHES, MARKERS, chart, literal, tick_text
 
 _MOST_CURVES = 12
 _MOST_PANELS = 24
@@ -72,7 +72,7 @@ def sweep_plot(axes: Sequence[Axis], panels: Sequence[Panel], log: str | None, f
         plots = [figure.add_subplot(down, across, i + 1) for i in range(len(panels))]
         for plot, panel, values, logarithmic in zip(plots, panels, data, log_y):
             title = literal(panel.name.replace("_", " ") + f" ({panel.unit})" * bool(panel.unit))
-            title = textwrap.fill(title, 34, break_long_words=False)
+            title = textwrap.fill(title, 29 if across == 3 else 34, break_long_words=False)
             plot.set_xlabel(_axis_label(x))
             if log_x and (x.values > 0).any():
                 plot.set_xscale("log", nonpositive="mask")
@@ -105,8 +105,12 @@ def _curves(plot: Axes, x: Array, others: Sequence[Axis], values: Array, logarit
         plot.set_yscale("log", nonpositive="mask")
     elif not len(finite):
         plot.text(0.5, 0.5, "undefined", ha="center", transform=plot.transAxes)
-    elif finite.any() and np.ptp(finite) <= 1e-12 * abs(finite[0]):  # or the plot would magnify rounding
-        plot.set_ylim(*sorted((0.9 * finite[0], 1.1 * finite[0])))
+    elif not finite.any():
+        plot.set_ylim(-0.03, 1)
+    else:
+        if np.ptp(finite) <= 1e-12 * abs(finite[0]):  # or the plot would magnify rounding
+            plot.set_ylim(*sorted((0.9 * finite[0], 1.1 * finite[0])))
+        plot.yaxis.set_major_formatter(FuncFormatter(lambda y, _: tick_text(y, abs(finite).max())))
     if plot.get_xscale() == "linear" and (x == np.round(x)).all():
         plot.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     plot.grid(color="0.88", linewidth=0.4)

@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...graphmodel.arrays import Array
 from ...graphmodel.errors import UsageError
-from .charts import DASHES, chart, literal
+from .charts import DASHES, chart, literal, tick_text
 from .sweep_plot import symbol
 
 # `words` may replace any of these, as well as the name of a measure or of the unit of time.
@@ -68,15 +68,6 @@ def _draw(plot: Axes, trace: Trace, label: str = "", dash: Any = "-", band: str 
     plot.plot(trace.times[shown], values[shown], color="black", linestyle=dash, label=label, zorder=3, clip_on=False)
 
 
-def _tick(value: float, largest: float) -> str:
-    """In full, so that no common factor or offset has to be looked for. `largest` picks one form for an axis."""
-    if not value or 1e-3 <= largest < 1e6:
-        return f"{value:.13g}".replace("-", "−")
-    mantissa, exponent = f"{value:.12e}".split("e")
-    mantissa = mantissa.rstrip("0").rstrip(".")
-    return f"$10^{{{int(exponent)}}}$" if mantissa == "1" else rf"${mantissa}{{\times}}10^{{{int(exponent)}}}$"
-
-
 def _frame(plot: Axes, traces: Sequence[Trace], logarithmic: bool, ticks: int = 6, decades: bool = False) -> None:
     """Scales and limits. The values' axis starts at 0 unless that would flatten the curves.
 
@@ -90,13 +81,13 @@ def _frame(plot: Axes, traces: Sequence[Trace], logarithmic: bool, ticks: int = 
     else:
         count = ticks - 2 if low else max(ticks - (high > 2e4), 4 - (high > 2e4))
         plot.xaxis.set_major_locator(MaxNLocator(max(count, 2), steps=[1, 2, 2.5, 5, 10], integer=high - low >= 5))
-        plot.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _tick(x, 1 if low else high)))
+        plot.xaxis.set_major_formatter(FuncFormatter(lambda x, _: tick_text(x, 1 if low else high)))
     plot.set_xlim(low, high)
     if logarithmic and decades and least > 0 and most > 300 * least and not any(t.is_band for t in traces):
         plot.set_yscale("log")
         return
     plot.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=2))
-    plot.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _tick(y, max(most, -least))))
+    plot.yaxis.set_major_formatter(FuncFormatter(lambda y, _: tick_text(y, max(most, -least))))
     if not math.isfinite(least) or least == most == 0:
         plot.set_ylim(-0.03, 1)
     elif least >= 0 and (least < most / 2 or most - least < 1e-11 * most):
@@ -125,7 +116,7 @@ def _measure(plot: Axes, point: Trace, interval: Trace, logarithmic: bool, say: 
     if point.name == "unavailability" and point.peak > 1e-5 and plot.get_yscale() == "linear":
         other = plot.secondary_yaxis("right")
         ticks = [float(tick) for tick in plot.get_yticks()]
-        other.set_yticks(ticks, [_tick(round(1 - tick, 12), 1) for tick in ticks])
+        other.set_yticks(ticks, [tick_text(round(1 - tick, 12), 1) for tick in ticks])
         other.set_ylabel(say("availability"))
         other.spines["right"].set_visible(True)
 

@@ -38,7 +38,7 @@ def interval(best: Local, figure: Figure, limits: Range) -> tuple[Decimal, Decim
         distance = _distance(best, figure, side, error, room) if error and room else 0
         return limit if distance >= room else value + side * Decimal(distance)
 
-    return end(-1, Decimal(limits[0])), end(1, Decimal(limits[1]))
+    return min(value, end(-1, Decimal(limits[0]))), max(value, end(1, Decimal(limits[1])))  # a limit is rounded
 
 
 def _distance(best: Local, figure: Figure, side: int, error: float, room: float) -> float:
