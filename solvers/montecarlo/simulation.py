@@ -227,6 +227,6 @@ def _interval(sample: Sample, limits: Range) -> Interval:
     if events < 2 or not np.isfinite(values).all():
         return Interval(value, *limits)
     # Groups that stayed empty add nothing to the scatter, so the jackknife's factor is for those that ran.
-    margin = float(stdtrit(groups - 1, 0.975) * math.sqrt(1 - 1 / groups) * np.linalg.norm(values[1:] - value))
+    margin = float(stdtrit(groups - 1, 0.975) * math.sqrt(1 - 1 / groups) * math.hypot(*(values[1:] - value)))
     rounding = 0 if value == 1 and not margin else 1e-12 * abs(value)  # of the sums, where nothing else varies
     return around(value, margin + rounding, limits)
