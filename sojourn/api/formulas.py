@@ -17,13 +17,14 @@ from ..graphmodel.declarations import Measure
 from ..graphmodel.errors import fault
 from ..graphmodel.expressions import Ref, Statistic
 from ..graphmodel.names import listing
+from ..output import breaking
 from ..output.algebraic import Equation, Formula, formulas_latex
 from ..output.files import format_of
 from ..output.mathml import equations_mathml, formulas_mathml
 from ..output.numbers import number_text
 from ..output.result import Result
 from ..output.tables import Table
-from ..output.typeset import Latex, aligned, preface
+from ..output.typeset import Latex, aligned, preface, width
 from ..solvers.symbolic.derivation import KEEP_FEWER, LONGEST, Derivation
 from ..solvers.symbolic.equations import Equations, System
 from ..solvers.symbolic.questions import measure_question
@@ -124,7 +125,10 @@ class Formulas(Result):
             return super().render(format)
         notation, blocks = Latex(labels_of(self.model)), [preface(self.heading(), self.notes)]
         if self.equations:
-            rows = [(notation.expression(e._left), "=", notation.lines(e._right, 60)) for e in self.equations]
+            room = max(24, breaking.PAGE - 3 - max(width(e._left) for e in self.equations))
+            rows = [
+                (notation.expression(e._left), "=", breaking.lines(notation, e._right, room)) for e in self.equations
+            ]
             blocks.append(f"% {self._legend}\n{aligned(rows)}")
         for title, formulas, approximate in self._sections():
             small = listing([f"${notation.title(name)}$" for name in self.small])

@@ -11,6 +11,7 @@ from typing import Any
 from ..graphmodel.arithmetic import evaluate
 from ..graphmodel.expressions import Expr, Name, Statistic, names
 from ..graphmodel.expressions import text as written
+from .breaking import PAGE, lines
 from .typeset import Latex, aligned
 
 
@@ -120,11 +121,11 @@ def parts_of(formulas: Iterable[Formula], named: Mapping[str, Formula]) -> dict[
 
 def formulas_latex(formulas: Mapping[str, Formula], approximate: bool = False) -> str:
     """A display of `name = formula`, in their printed forms."""
-    room, rows = max(30, 68 - max(map(len, formulas))), []
+    room, rows = max(30, PAGE - max(map(len, formulas))), []
     for name, formula in formulas.items():
         notation = Latex(formula._labels)
         rows.append(
-            (notation.title(name), notation.sign("≈" if approximate else "="), notation.lines(formula._short, room))
+            (notation.title(name), notation.sign("≈" if approximate else "="), lines(notation, formula._short, room))
         )
     return aligned(rows)
 

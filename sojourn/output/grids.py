@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from itertools import product
 
 from ..graphmodel.latex import latex_name, latex_text
+from .breaking import PAGE, panels
 from .numbers import DIGITS, number_latex, number_text
 from .tables import Cell, Table
 
 _PIVOT_LATEX_DIGITS = 3  # seven columns of these fit a page
+_BETWEEN = "\n\\medskip\n"
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,7 @@ class Grid:
             return [*(_latex_value(x, needed) for x, needed in zip(row[:given], precision)), *cells]
 
         if not self.pivot:
-            head = [*symbols, *(latex_text(self._title([name]).replace("_", " ")) for name in self.cells)]
-            return _tabular("r" * len(head), [head], [[line(row, len(self.axes)) for row in self._points()]])
+            return self._listed(symbols, [line(row, len(self.axes)) for row in self._points()])
         values = list(self.axes.values())[1]
         across = rf"\multicolumn{{{len(values)}}}{{c}}"
         heads = [["", f"{across}{{{symbols[1]}}}"], [symbols[0], *(_latex_value(x, precision[1]) for x in values)]]
@@ -60,7 +61,23 @@ class Grid:
             title = latex_text(self._title([name]).replace("_", " "))
             return [["", rf"{across}{{\textit{{{title}}}}}"], *(line(row, 1) for row in self._lines([name]))]
 
-        return "\n".join(_tabular("l" + "c" * len(values), heads, list(map(part, names))) for names in self._blocks())
+        return _BETWEEN.join(
+            _tabular("l" + "c" * len(values), heads, list(map(part, names))) for names in self._blocks()
+        )
+
+    def _listed(self, symbols: list[str], rows: list[list[str]]) -> str:
+        """A row for each point, in as many tables as the width of a page needs."""
+        lead, names = len(symbols), [name.replace("_", " ") for name in self.cells]
+        units = [f"({self.units[name]})" * bool(self.units[name]) for name in self.cells]
+        heads = [[*symbols, *map(latex_text, names)], [""] * lead + list(map(latex_text, units))][: 1 + any(units)]
+        widths = [
+            2.5 + max(len(re.sub(r"\\[a-z]+|[${}^]", "", cell)) for cell in column) for column in zip(*heads, *rows)
+        ]
+        tables = []
+        for part in panels(widths[lead:], PAGE + 4 - sum(widths[:lead])):
+            head, body = ([[*row[:lead], *row[lead:][part]] for row in lines] for lines in (heads, rows))
+            tables.append(_tabular("r" * len(head[0]), head, [body]))
+        return _BETWEEN.join(tables)
 
     def _points(self) -> Iterator[tuple[Cell, ...]]:
         return ((*point, *row) for point, row in zip(product(*self.axes.values()), zip(*self.cells.values())))

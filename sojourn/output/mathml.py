@@ -7,6 +7,7 @@ from html import escape
 
 from ..graphmodel.latex import name_parts
 from .algebraic import Equation, Formula, parts_of
+from .breaking import lines
 from .matrix import Matrix, matrix_symbol, typeset_cell
 from .typeset import Notation
 
@@ -60,13 +61,13 @@ def _math(inner: str) -> str:
 
 
 def _aligned(rows: Iterable[tuple[str, str, Sequence[str]]]) -> str:
-    lines = []
+    found = []
     for left, relation, right in rows:
         for i, line in enumerate(right):
             lead = '<mspace width="1.5em"/>' if i else f'<mo form="infix">{relation}</mo>'
             cells = _CELL.format("right", "0.3em 0", "" if i else left), _CELL.format("left", "0.3em 0", lead + line)
-            lines.append(f"<mtr>{''.join(cells)}</mtr>")
-    return _math(f'<mtable displaystyle="true" columnalign="right left">{"".join(lines)}</mtable>') if lines else ""
+            found.append(f"<mtr>{''.join(cells)}</mtr>")
+    return _math(f'<mtable displaystyle="true" columnalign="right left">{"".join(found)}</mtable>') if found else ""
 
 
 def formulas_mathml(formulas: Mapping[str, Formula], *, approximate: bool = False) -> str:
@@ -74,13 +75,13 @@ def formulas_mathml(formulas: Mapping[str, Formula], *, approximate: bool = Fals
     rows = []
     for name, formula in formulas.items():
         notation = MathML(formula._labels)
-        rows.append((notation.title(name), "≈" if approximate else "=", notation.lines(formula._short)))
+        rows.append((notation.title(name), "≈" if approximate else "=", lines(notation, formula._short)))
     return _aligned(rows)
 
 
 def equations_mathml(equations: Iterable[Equation]) -> str:
     notations = ((equation, MathML(equation._labels)) for equation in equations)
-    return _aligned((notation.expression(e._left), "=", notation.lines(e._right)) for e, notation in notations)
+    return _aligned((notation.expression(e._left), "=", lines(notation, e._right)) for e, notation in notations)
 
 
 def matrix_mathml(matrix: Matrix) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +12,13 @@ import numpy as np
 from ..graphmodel import SojournError
 from ..graphmodel.arrays import Array
 from .algebraic import Formula
+from .breaking import PAGE, panels
+from .breaking import lines as broken
 from .numbers import NearOne, number_text
 from .tables import Cell, Table, as_text, cell_text
 from .typeset import Latex, Notation, width
 
-_PAGE_LETTERS, _PAGE_ROWS = 72, 24
+_PAGE_ROWS, _WIDEST_CELL = 24, 44
 _STOCHASTIC = ("P", "P_step", "B_UV", "B_VU", "A_U", "A_V", "absorption")
 
 
@@ -61,11 +63,11 @@ class Matrix:
             1.8 + max(0.75 * len(name), *(_width(row[j]) for row in cells)) for j, name in enumerate(self._header())
         ]
         displays: list[str] = []
-        for columns in _panels(widths, _PAGE_LETTERS - 0.75 * max(map(len, self.rows))):
+        for columns in panels(widths, PAGE - 7 - 0.75 * max(map(len, self.rows))):
             for first in range(0, len(cells), _PAGE_ROWS):
                 head = [rf"\scriptstyle{notation.word(name)}" for name in self.columns[columns]] or [""]
                 lines = [" & ".join(["", *head]) + r" \cr"]
-                body = [[typeset_cell(c, Latex) for c in row[columns]] for row in cells[first : first + _PAGE_ROWS]]
+                body = [list(map(_latex_cell, row[columns])) for row in cells[first : first + _PAGE_ROWS]]
                 tall = any(r"\frac" in entry for row in body for entry in row)
                 for label, row in zip(labels[first:], body):
                     entries = (r"\displaystyle " * (r"\frac" in entry) + entry for entry in row)
@@ -107,7 +109,7 @@ class Matrix:
         """The table in as many pieces as a console needs."""
         whole = self._table()
         widths = [2.0 + max(len(cell_text(cell)) for cell in column) for column in zip(whole.header, *whole.rows)]
-        for i, part in enumerate(_panels(widths[1:], room - widths[0])):
+        for i, part in enumerate(panels(widths[1:], room - widths[0])):
             header, *rows = ((row[0], *row[1:][part]) for row in (whole.header, *whole.rows))
             yield Table(f"{self.name}, continued" if i else whole.title, list(map(str, header)), rows)
 
@@ -126,23 +128,16 @@ def _plain(cell: Formula | float) -> Cell:
 
 def _width(cell: Formula | float) -> float:
     if isinstance(cell, Formula):
-        return width(cell._short)
+        return min(width(cell._short), _WIDEST_CELL)
     shown = number_text(cell)
     return len(shown) + 3 * ("e" in shown)
 
 
-def _panels(widths: Sequence[float], room: float) -> list[slice]:
-    """The fewest runs of columns that each fit the room, about equally wide."""
-
-    def cut(most: float) -> list[slice]:
-        starts, used = [0], 0.0
-        for j, wide in enumerate(widths):
-            if used and used + wide > most:
-                starts, used = [*starts, j], 0.0
-            used += wide
-        return list(map(slice, starts, [*starts[1:], len(widths)]))
-
-    return min((cut(room * tenths / 10) for tenths in range(5, 11)), key=len)
+def _latex_cell(cell: Formula | float) -> str:
+    if _width(cell) < _WIDEST_CELL or not isinstance(cell, Formula):
+        return typeset_cell(cell, Latex)
+    body = r" \\ {} ".join(broken(Latex(cell._labels), cell._short, _WIDEST_CELL))
+    return rf"\begin{{gathered}} {body} \end{{gathered}}"
 
 
 def typeset_cell(cell: Formula | float, kind: type[Notation]) -> str:

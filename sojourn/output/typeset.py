@@ -10,8 +10,6 @@ from ..graphmodel.expressions import Call, Expr, Name, Number, Power, Product, S
 from ..graphmodel.latex import latex_name, latex_text, name_parts
 from .tables import cell_text
 
-LINE = 62  # letters in a line of a formula
-
 
 class Notation(ABC):
     """`labels` are how parameters are to be printed, where that is not their names."""
@@ -66,32 +64,19 @@ class Notation(ABC):
         if isinstance(expr, Power):
             base = expr.operands[0]
             bare = isinstance(base, Name) or (isinstance(base, Number) and number_text(base.value).isdigit())
-            shown = self.expression(base) if bare else self._bracket(base, inline)
+            shown = self.expression(base) if bare else self.bracket(base, inline)
             return self.scripts(shown, upper=self.expression(expr.operands[1], True))
         assert isinstance(expr, Call)
         return self._call(expr, inline)
 
-    def lines(self, expr: Expr, room: float = LINE) -> list[str]:
-        """A long sum is broken before a sign."""
-        if not isinstance(expr, Sum):
-            return [self.expression(expr)]
-        lines: list[list[str]] = [[]]
-        used = 0.0
-        for term, piece in zip(expr.operands, self._terms(expr, False)):
-            if lines[-1] and used + width(term) > room:
-                lines, used = [*lines, []], 0.0
-            lines[-1].append(piece)
-            used += width(term) + 2
-        return [self.row(*line) for line in lines]
-
     def _terms(self, expr: Sum, inline: bool) -> list[str]:
         found: list[str] = []
         for term, negated in zip(expr.operands, expr.negated):
-            shown = self._bracket(term, inline) if precedence(term) < 2 else self.expression(term, inline)
+            shown = self.bracket(term, inline) if precedence(term) < 2 else self.expression(term, inline)
             found.append(self.sign("−" if negated else "+") + shown if negated or found else shown)
         return found
 
-    def _bracket(self, expr: Expr, inline: bool) -> str:
+    def bracket(self, expr: Expr, inline: bool = False) -> str:
         return self.fenced(self.expression(expr, inline), "()[]"[2 * (_nesting(expr) % 2) :][:2], _tall(expr) > inline)
 
     def _product(self, expr: Product, inline: bool) -> str:
@@ -117,7 +102,7 @@ class Notation(ABC):
                 pieces.append(self.sign("·"))
             elif i and (self._wordy(factor) or self._wordy(factors[i - 1])):
                 pieces.append(self.sign(" "))
-            pieces.append(self._bracket(factor, inline) if precedence(factor) < 2 else self.expression(factor, inline))
+            pieces.append(self.bracket(factor, inline) if precedence(factor) < 2 else self.expression(factor, inline))
         return self.row(*pieces)
 
     def _wordy(self, expr: Expr) -> bool:
@@ -183,7 +168,7 @@ def width(expr: Expr) -> float:
 
 _SIGNS = {
     "−": "-", "×": r"\times", "·": r"\cdot", " ": r"\,", "∞": r"\infty", "∫": r"\int", "∂": r"\partial",
-    "≈": r"\approx",
+    "≈": r"\approx", "(": r"\bigl(", ")": r"\bigr)",
 }  # fmt: skip
 
 
