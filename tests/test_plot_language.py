@@ -24,8 +24,8 @@ def test_a_plot_in_russian(cli, command, english, russian):
 
 def test_a_plot_follows_the_language_of_the_model():
     model = sojourn.load("cyrillic-names")
-    assert "время" in sojourn.passage(model).render("svg").decode()
-    assert "время" not in sojourn.passage(model, lang="en").render("svg").decode()
+    assert "время" in sojourn.passage(model, at=10).render("svg").decode()
+    assert "время" not in sojourn.passage(model, at=10, lang="en").render("svg").decode()
 
 
 def test_an_unknown_language_is_refused_before_the_work():
