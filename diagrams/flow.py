@@ -21,6 +21,7 @@ from .scene import PAGE, Line, Pen, Scene, Shape
 
 PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
 _GAP, _LANE = 18.0, 7.0
+_ROOMY = 31  # the last try, which also leaves room for a label between a link and the lane beside it
 _FEW = 50  # links, up to which the wiring is done with care
 _MOST_SPAN = 4000
 _PATIENCE = 40_000  # steps of the search, after which no roomier try is made
@@ -65,7 +66,7 @@ def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layo
 
 def _oriented(flow: Flow, ranks: Array, rows: Array, heading: complex) -> Layout:
     tries, spent = [], 0
-    for extra in (0, 7, 16, 30) if len(flow.wires) < _FEW else (10, 30):
+    for extra in (0, 7, 16, 30, _ROOMY) if len(flow.wires) < _FEW else (10, 30, _ROOMY):
         layout, steps = _wired(flow, ranks, rows, heading, extra)
         tries.append(layout)
         spent += steps + 60 * len(flow.wires)  # for their labels
@@ -116,7 +117,7 @@ def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float
             gaps[ranks[wire.target]] = max(gaps[ranks[wire.target]], need)
     breadth = max(sizes(shape.size)[1] for shape in flow.shapes)
     widest = max((sizes(wire.label.size)[1] for wire in flow.wires if wire.label), default=0)
-    pitch = max(breadth + _GAP, widest + 26) + extra
+    pitch = max(breadth + _GAP, widest + 26, (2 * widest - 10) * (extra == _ROOMY)) + extra
     starts = np.cumsum(gaps[:-1] + np.append(0, lengths[:-1]))
     along = [*(starts + lengths / 2), *(starts - 8.5), *(starts + lengths + 8.5)]
     along += [x for start, gap in zip(starts, gaps) for x in np.arange(start - gap + 8.5, start - 14, _LANE)]

@@ -61,6 +61,23 @@ def test_a_repair_may_be_written_before_its_failure(style):
     assert collisions(sojourn.draw(model, style=style)) == []
 
 
+def test_long_chances_fit_between_the_links_of_a_flow():
+    model = sojourn.parse("""
+        param n = 3
+        param lambda = 1e-3
+        param mu_r = 0.1
+        state Dead
+        for i in 0..n { state S[i] }
+        S[n] -> Dead rate lambda
+        Dead -> S[0] rate mu_r
+        for i in 1..n {
+          S[i - 1] -> S[i] rate (n - i + 1) * lambda
+          S[i] -> S[i - 1] rate min(i, 2) * mu_r
+        }
+    """)
+    assert collisions(sojourn.draw(model, style="pfdd", direction="down")) == []
+
+
 def test_a_crowded_figure_says_so():
     diagram = sojourn.draw(random_model(40, 230, 1))
     assert collisions(diagram)

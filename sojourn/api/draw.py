@@ -248,10 +248,10 @@ def _sheet(scene: Scene, width: float | None, title: str, font: str, layout: Lay
     """Without a width the lettering has its own size, unless shrinking a little makes the figure fit a page."""
     natural = scene.bounds.size.real
     scale = width * MM / natural if width else PAGE / natural if PAGE < natural < 1.25 * PAGE else 1
-    if layout.overlaps or layout.touches:
+    if count := layout.overlaps + layout.touches:
         notes.append(
-            f"the figure is crowded: in {layout.overlaps + layout.touches} places a label or an arrow touches "
-            "something else; try --edges none, --hide-below, --elide or `place`"
+            f"the figure is crowded: a label or an arrow touches something else in {count} "
+            f"place{'s' * (count > 1)}; try --edges none, --hide-below, --elide or `place`"
         )
     if 8 * scale < _LEGIBLE:
         notes.append(
