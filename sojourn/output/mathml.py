@@ -35,7 +35,9 @@ class MathML(Notation):
         return f"<mn>{text}</mn>"
 
     def sign(self, character: str) -> str:
-        spelled = {" ": '<mspace width="0.17em"/>', "∞": "<mi>∞</mi>", "/": '<mo lspace="0" rspace="0">/</mo>'}
+        if character in "/()":
+            return f'<mo stretchy="false" lspace="0" rspace="0">{character}</mo>'
+        spelled = {" ": '<mspace width="0.17em"/>', "∞": "<mi>∞</mi>"}
         return spelled.get(character, f"<mo>{character}</mo>")
 
     def row(self, *pieces: str) -> str:
