@@ -13,15 +13,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ..graphmodel import durations
-from ..graphmodel.arrays import Array, Indices, Mask
+from ..graphmodel import connectivity, durations
+from ..graphmodel.arrays import Array, Indices, Mask, groups
 from ..graphmodel.durations import Law
 from ..graphmodel.errors import Faults, fault
 from ..graphmodel.model import Model
 from ..graphmodel.names import listing
-from .instant_states import outcomes_of, passed_through
+from .elimination import fundamental
 
 MAX_STATES = 5_000_000
+_LARGEST_LOOP = 5000
 _START_HASTE = 1000  # how much faster than any other state an added start is left
 
 
@@ -100,6 +101,37 @@ def _phased(model: Model, count: Indices, pace: Array, earned: Array) -> sparse.
     return sparse.csr_array(sparse.hstack([sparse.csr_array(entries, (size, size)), sparse.csr_array(totals.T)]))
 
 
+def _outcomes(onward: sparse.csr_array, instant: Indices, size: int) -> sparse.csr_array:
+    """From the rows of the instant states, where each of them ends up and what it earns on the way."""
+    count, within = len(instant), sparse.csr_array(onward[:, instant])
+    label = connectivity.components(count, *(part.astype(np.intp) for part in within.nonzero()))
+    loop_of = np.full(onward.shape[1], -1)
+    loop_of[instant] = label
+    entries = sparse.coo_array(onward)
+    out = loop_of[entries.col] != label[entries.row]
+    leaving = sparse.csr_array((entries.data[out], (entries.row[out], entries.col[out])), onward.shape)
+    exits, alone = leaving[:, :size].sum(axis=1), np.bincount(label)[label] == 1
+    parts = [(np.flatnonzero(alone), np.flatnonzero(alone), 1 / exits[alone])]
+    for members in (np.flatnonzero(~alone)[group] for group in groups(label[~alone])):
+        if len(members) > _LARGEST_LOOP:
+            raise fault(f"a loop of {len(members):,} instant states is past the limit of {_LARGEST_LOOP:,}")
+        visits = fundamental(within[members][:, members].toarray(), exits[members])
+        parts.append((np.repeat(members, len(members)), np.tile(members, len(members)), visits.ravel()))
+    rows, columns, values = map(np.concatenate, zip(*parts))
+    found = sparse.csr_array((values, (rows, columns)), (count, count)) @ leaving
+    while found[:, instant].nnz:  # no loop is left, and each round doubles the length of the paths followed
+        found = _passed_through(found, instant, found)
+    return sparse.csr_array(found)
+
+
+def _passed_through(matrix: sparse.csr_array, instant: Indices, outcomes: sparse.csr_array) -> sparse.csr_array:
+    stays = np.ones(matrix.shape[1])
+    stays[instant] = 0
+    found = sparse.csr_array(matrix @ sparse.diags_array(stays) + matrix[:, instant] @ outcomes)
+    found.eliminate_zeros()
+    return found
+
+
 def _with_start(chain: MarkovChain, start: sparse.csr_array, model: Model) -> MarkovChain:
     """The formats have one initial state, so a choice among several needs a state of its own."""
     size, rate = len(chain.state), 1.0 if chain.discrete else _START_HASTE * (chain.matrix.sum(axis=1).max() or 1)
@@ -134,8 +166,8 @@ def markov_chain(model: Model, phases: int | None, gains: Mapping[str, Array]) -
     kept = np.flatnonzero(~is_instant[state])
     if is_instant.any():
         instant = first[is_instant]
-        outcomes = outcomes_of(matrix[instant], instant, size)
-        matrix, start = (passed_through(part, instant, outcomes) for part in (matrix[kept], start))
+        outcomes = _outcomes(matrix[instant], instant, size)
+        matrix, start = (_passed_through(part, instant, outcomes) for part in (matrix[kept], start))
         notes.insert(0, f"eliminated exactly, as they take no time: {listing(s.named(is_instant), 6)}")
     earned, matrix, start = matrix[:, size:].toarray().T, matrix[:, kept], start[:, kept]
     if not discrete:

@@ -174,3 +174,10 @@ def test_the_command_prints_and_saves(cli, tmp_path):
 def test_wrong_calls(cli, options, words):
     outcome = cli("transient", "terminal-diagnosis", *options)
     assert outcome.status == 2 and words in outcome.err
+
+
+def test_a_loop_of_thousands_of_instant_states_is_passed_through():
+    text = "state Up up\nstate Down down\nUp -> X[0] rate 1\nDown -> Up rate 3\nfor i in 0..5999 { state X[i] }\n"
+    text += "for i in 1..5999 { X[i - 1] -> X[i] prob 1 }\nX[5999] -> X[0] prob 0.5\nX[5999] -> Down prob 0.5"
+    result = sojourn.transient(sojourn.parse(text), 1, summary=True)
+    assert_allclose(result.measures["unavailability"], -math.expm1(-4) / 4, rtol=1e-12)

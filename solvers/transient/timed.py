@@ -17,7 +17,6 @@ from ...graphmodel import connectivity
 from ...graphmodel.arrays import Array, Indices, Mask
 from ...graphmodel.chain import Chain
 from ...graphmodel.durations import Law, mean
-from ..instant_states import outcomes_of, passed_through
 from ..regenerative import until
 
 _FEW_PHASES = 30  # an Erlang clock with more is spelt out only while the chain stays small
@@ -122,13 +121,26 @@ def timed_chain(chain: Chain, goal: Mask | None = None) -> TimedChain:
     start = np.zeros(len(states))
     start[number[s.initial]] = 1
     if instant.any():
-        timed, passed = np.flatnonzero(~instant[states]), np.flatnonzero(instant[states])
-        ends = outcomes_of(firing[passed], passed, len(states))
-        onward = passed_through(sparse.eye_array(len(states), format="csr"), passed, ends)[:, timed]
+        timed = np.flatnonzero(~instant[states])
+        onward = _landings(firing, instant[states])[:, timed]
         keeping, restarting, firing = keeping[timed][:, timed], restarting[timed] @ onward, firing[timed] @ onward
         states, start = states[timed], start @ onward
     law, arguments = _plain_laws(np.where(active[states], s.law[states], Law.NONE), chain.arguments[states])
     return _tidied(_with_rates_for_erlang(TimedChain(states, start, law, arguments, keeping, restarting, firing)))
+
+
+def _landings(firing: Any, instant: Mask) -> Any:
+    """For each state, the chances of the first state from there on that takes time. Loops are summed by squaring."""
+    inside, staying = (sparse.diags_array(mask.astype(float)) for mask in (instant, ~instant))
+    onward = inside @ firing
+    while True:
+        onward = sparse.csr_array(onward - inside @ sparse.diags_array(onward.diagonal()) + staying)
+        onward.data /= np.repeat(onward.sum(axis=1), np.diff(onward.indptr))
+        onward.data[onward.data < 1e-305] = 0
+        onward.eliminate_zeros()
+        if not instant[onward.indices].any():
+            return onward
+        onward = inside @ onward @ onward
 
 
 def _plain_laws(law: Array, arguments: Array) -> tuple[Array, Array]:
