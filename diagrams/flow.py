@@ -21,7 +21,6 @@ from .scene import PAGE, Line, Pen, Scene, Shape
 
 PRECEDENCE, RELATIONAL = Pen("precedence"), Pen("relational", dash=(3.8, 2))
 _GAP, _LANE = 18.0, 7.0
-_ROOMY = 31  # the last try, which also leaves room for a label between a link and the lane beside it
 _FEW = 50  # links, up to which the wiring is done with care
 _MOST_SPAN = 4000
 _PATIENCE = 40_000  # steps of the search, after which no roomier try is made
@@ -66,8 +65,9 @@ def lay_out_flow(flow: Flow, direction: str | None, width: float | None) -> Layo
 
 def _oriented(flow: Flow, ranks: Array, rows: Array, heading: complex) -> Layout:
     tries, spent = [], 0
-    for extra in (0, 7, 16, 30, _ROOMY) if len(flow.wires) < _FEW else (10, 30, _ROOMY):
-        layout, steps = _wired(flow, ranks, rows, heading, extra)
+    extras = (0, 7, 16, 30) if len(flow.wires) < _FEW else (10, 30)
+    for extra, roomy in (*((extra, False) for extra in extras), (31, True)):
+        layout, steps = _wired(flow, ranks, rows, heading, extra, roomy)
         tries.append(layout)
         spent += steps + 60 * len(flow.wires)  # for their labels
         if spent > _PATIENCE or not (layout.overlaps or layout.touches):
@@ -95,8 +95,8 @@ def _grid(flow: Flow) -> tuple[Array, Array]:
     return ranks, rows - rows.min()
 
 
-def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float) -> tuple[Layout, int]:
-    """With the number of steps that the search for paths took."""
+def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float, roomy: bool) -> tuple[Layout, int]:
+    """With the number of steps that the search for paths took. If `roomy`, any label fits between two lanes."""
     level = heading.imag == 0
 
     def sizes(size: complex) -> tuple[float, float]:
@@ -117,7 +117,7 @@ def _wired(flow: Flow, ranks: Array, rows: Array, heading: complex, extra: float
             gaps[ranks[wire.target]] = max(gaps[ranks[wire.target]], need)
     breadth = max(sizes(shape.size)[1] for shape in flow.shapes)
     widest = max((sizes(wire.label.size)[1] for wire in flow.wires if wire.label), default=0)
-    pitch = max(breadth + _GAP, widest + 26, (2 * widest - 10) * (extra == _ROOMY)) + extra
+    pitch = max(breadth + _GAP, widest + 26, (2 * widest - 10) * roomy) + extra
     starts = np.cumsum(gaps[:-1] + np.append(0, lengths[:-1]))
     along = [*(starts + lengths / 2), *(starts - 8.5), *(starts + lengths + 8.5)]
     along += [x for start, gap in zip(starts, gaps) for x in np.arange(start - gap + 8.5, start - 14, _LANE)]

@@ -168,7 +168,7 @@ def formula(expr: Expr, symbols: Mapping[str, Phrase]) -> Phrase:
                 out += (MINUS if negated else PLUS) if i else sign("−", "-") if negated else Phrase()
                 out += show(term, 2 if negated or i else 0)
         elif isinstance(node, Product):
-            above, below = ([f for f, i in zip(node.operands, node.inverted) if i == side] for side in (False, True))
+            above, below = node.sides()
             out = product(above or [ONE])
             if below:
                 out += sign("/", "/", 0.04) + (bracketed(product(below)) if below[1:] else show(below[0], 3))

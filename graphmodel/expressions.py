@@ -44,6 +44,11 @@ class Product(_Node):
     operands: tuple[Expr, ...]
     inverted: tuple[bool, ...]
 
+    def sides(self) -> tuple[list[Expr], list[Expr]]:
+        """The factors above the line, and those below it."""
+        pairs = list(zip(self.operands, self.inverted))
+        return [factor for factor, below in pairs if not below], [factor for factor, below in pairs if below]
+
 
 @dataclass(frozen=True, slots=True)
 class Power(_Node):

@@ -19,6 +19,7 @@ from ..geometry import distance_to_segment, extent, segments_cross
 from .annealing import anneal
 from .engines import graphviz_places
 from .packing import pack
+from .ranking import depths, successors
 
 MOST_ANNEALED, _MOST_PACKED = 26, 110
 
@@ -58,17 +59,7 @@ class Skeleton:
     @cached_property
     def depth(self) -> Indices:
         """The fewest steps from the initial node, or from the first node of a part that it does not reach."""
-        after: list[list[int]] = [[] for _ in range(self.count)]
-        for a, b in self.arrows:
-            after[a].append(b)
-        depth = [-1] * self.count
-        for root in (self.initial, *range(self.count)):
-            queue = [(root, 0)]
-            for node, steps in queue:
-                if depth[node] < 0:
-                    depth[node] = steps
-                    queue += [(other, steps + 1) for other in after[node]]
-        return np.array(depth)
+        return np.array(depths(successors(self.count, self.arrows), (self.initial, *range(self.count))))
 
     @cached_property
     def forward(self) -> Indices:

@@ -14,9 +14,7 @@ def onward(count: int, arrows: Sequence[Arrow]) -> tuple[list[Arrow], int]:
     A walk in depth keeps every branch before its join. But in a mesh it strings all nodes into one line, and there
     the shortest paths do better.
     """
-    after: list[list[int]] = [[] for _ in range(count)]
-    for a, b in arrows:
-        after[a].append(b)
+    after = successors(count, arrows)
     entered = {b for _, b in arrows}
     roots = sorted(range(count), key=entered.__contains__)
     deep, broad = (
@@ -44,14 +42,27 @@ def _in_depth(after: list[list[int]], roots: list[int]) -> Iterator[Arrow]:
 
 
 def _in_breadth(after: list[list[int]], roots: list[int]) -> Iterator[Arrow]:
-    depth: dict[int, int] = {}
+    depth = depths(after, roots)
+    return ((a, b) for a, targets in enumerate(after) for b in targets if depth[b] > depth[a])
+
+
+def successors(count: int, arrows: Sequence[Arrow]) -> list[list[int]]:
+    after: list[list[int]] = [[] for _ in range(count)]
+    for a, b in arrows:
+        after[a].append(b)
+    return after
+
+
+def depths(after: list[list[int]], roots: Sequence[int]) -> list[int]:
+    """The fewest steps to each node from the first of the `roots` that reaches it."""
+    depth = [-1] * len(after)
     for root in roots:
         queue = [(root, 0)]
         for node, steps in queue:
-            if node not in depth:
+            if depth[node] < 0:
                 depth[node] = steps
                 queue += [(other, steps + 1) for other in after[node]]
-    return ((a, b) for a, targets in enumerate(after) for b in targets if depth[b] > depth[a])
+    return depth
 
 
 def _span(count: int, forward: list[Arrow], arrows: Sequence[Arrow]) -> int:

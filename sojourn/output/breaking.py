@@ -35,7 +35,7 @@ def _pieces(notation: Notation, expr: Expr, room: float, binding: int = 0) -> li
         signs = ["−" if negated else "+" * bool(i) for i, negated in enumerate(expr.negated)]
         found = _joined(notation, signs, expr.operands, room)
     else:
-        above, below = ([f for f, inverted in zip(expr.operands, expr.inverted) if inverted == side] for side in (0, 1))
+        above, below = expr.sides()
         signs, factors = (["", "/"], map(_product, (above, below))) if below else (["", *"×" * len(above)], above)
         found = _joined(notation, signs, list(factors), room)
     if precedence(expr) < binding:

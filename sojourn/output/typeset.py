@@ -80,7 +80,7 @@ class Notation(ABC):
         return self.fenced(self.expression(expr, inline), "()[]"[2 * (_nesting(expr) % 2) :][:2], _tall(expr) > inline)
 
     def _product(self, expr: Product, inline: bool) -> str:
-        above, below = ([f for f, inverted in zip(expr.operands, expr.inverted) if inverted == side] for side in (0, 1))
+        above, below = expr.sides()
         if not below:
             return self._factors(above, inline)
         if inline:

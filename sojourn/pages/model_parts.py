@@ -112,7 +112,7 @@ def rows_shown(study: Study, shown: int, count: int) -> Blocks:
 
 
 def _drawn(study: Study, **options: Any) -> Diagram:
-    return draw(study.model, lang="ru" if study.say.lang == "ru" else "en", **options)
+    return draw(study.model, lang=study.say.lang, **options)
 
 
 def _elision(study: Study) -> int | None:

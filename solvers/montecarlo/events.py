@@ -43,6 +43,7 @@ class Rules:
     random_laws: tuple[int, ...]
     clocked: bool
     rated: bool
+    loops: Sequence[Loop]  # those that are crossed in one move
 
 
 def _moves(chain: Chain, inside: Mask, loops: Sequence[Loop]) -> list[Array]:
@@ -56,13 +57,13 @@ def _moves(chain: Chain, inside: Mask, loops: Sequence[Loop]) -> list[Array]:
     return list(map(np.concatenate, zip((edge, s.source[edge], chain.weight[edge]), *parts)))
 
 
-def firings(rules: Rules, loops: Sequence[Loop], edges: Mask) -> Array:
+def firings(rules: Rules, edges: Mask) -> Array:
     """How many of the `edges` fire in each move."""
     own = np.append(edges, False)[rules.edge]
-    if not loops:
+    if not rules.loops:
         return own
     skipped = np.zeros(len(rules.wait))
-    for loop in loops:
+    for loop in rules.loops:
         skipped[loop.states] = loop.firings @ (edges[loop.edges] & ~loop.leaves)
     return np.asarray(own + skipped[rules.source])
 
@@ -93,7 +94,7 @@ def rules_of(chain: Chain, inside: Mask, loops: Sequence[Loop] = ()) -> Rules:
         edge, source, target, keeps, np.where(law == Law.FIXED, chain.arguments[target, 0], np.inf), draws,
         sold, ((sold - 1) % 2**bits + 1) / 2.0**bits, first, bits, 1 / np.maximum(total[::2], 1 / NEVER),
         s.law, chain.arguments, tuple(np.unique(draws[draws > 0]).tolist()), bool(s.law[inside].any()),
-        bool(total[::2].any()),
+        bool(total[::2].any()), loops,
     )  # fmt: skip
 
 

@@ -23,7 +23,7 @@ from ...graphmodel.expressions import Arrow, Name, Ref, Statistic, walk
 from ...graphmodel.model import Model
 from ..intervals import UNKNOWN, Interval, Range, around, measure_ranges
 from .events import Rules, firings, rules_of
-from .loops import Loop, seldom_left
+from .loops import seldom_left
 from .replications import GROUPS, Task, Totals, ledger_of, long_run_totals
 
 ENOUGH_EVENTS = 30
@@ -79,9 +79,8 @@ class _Study:
         self.runs.append(long_run_totals(task, names, lambda work, tasks: self.schedule(work, tasks, span), enough))
         return _jackknifed(self.runs[-1].sums)
 
-    def rules(self, inside: Mask) -> tuple[Rules, list[Loop]]:
-        loops = list(seldom_left(self.model.chain, inside))
-        return rules_of(self.model.chain, inside, loops), loops
+    def rules(self, inside: Mask) -> Rules:
+        return rules_of(self.model.chain, inside, list(seldom_left(self.model.chain, inside)))
 
     def entries(self, states: Mask) -> Mask:
         return ~states[self.model.structure.source] & states[self.model.structure.target]
@@ -123,24 +122,24 @@ class _Study:
 
     def time_to(self, goal: Mask, before: Mask, time: float, part: float) -> Sample:
         s = self.model.structure
-        rules = self.rules(before)[0]
+        rules = self.rules(before)
         sums = self.run(rules, s.initial, [(False, goal[s.target[rules.edge]])], time, part, _MOST_PASSAGES)
         return Sample(sums[:, 0] / sums[:, 1], sums[0, 1], self.runs[-1].groups)
 
     def fates(self, ends: Indices, time: float, part: float) -> Array:
         """Jackknifed counts of the arrivals in each closed class."""
         chain, s = self.model.chain, self.model.structure
-        rules = self.rules(chain.reached & ~chain.recurrent)[0]
+        rules = self.rules(chain.reached & ~chain.recurrent)
         reached = s.target[rules.edge]
         columns = [(False, chain.recurrent[reached]), *((False, self.fate[reached] == end) for end in ends)]
         return self.run(rules, s.initial, columns, time, part, _MOST_PASSAGES)[:, 2:]
 
     def long_run(self, ends: Indices, arrivals: Array, time: float, part: float) -> dict[object, Sample]:
         chain, gauges = self.model.chain, list(self.gauges.values())
-        rules, loops = self.rules(chain.reached & chain.recurrent)
+        rules = self.rules(chain.reached & chain.recurrent)
         real, owner = rules.edge >= 0, self.fate[rules.source]
-        columns = [(timed, over[rules.source] if timed else firings(rules, loops, over)) for timed, over, _ in gauges]
-        columns += [(False, firings(rules, loops, events) != 0) for _, _, events in gauges]
+        columns = [(timed, over[rules.source] if timed else firings(rules, over)) for timed, over, _ in gauges]
+        columns += [(False, firings(rules, events) != 0) for _, _, events in gauges]
         chances = arrivals / arrivals.sum(axis=1, keepdims=True)
         moving = np.isin(ends, owner[real])
         weights = np.sqrt(np.nan_to_num(chances[0])) * moving

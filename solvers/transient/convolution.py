@@ -17,7 +17,6 @@ import numpy as np
 from scipy import sparse
 
 from ...graphmodel.arrays import Array, Indices, groups
-from ...graphmodel.durations import Law
 from ..exponential import with_sink
 from ..uniformisation import uniformise
 from .cells import CELL, REACH, TICK, Effect, Grid, Readings, Rule, Span, rule
@@ -123,7 +122,7 @@ class Equation:
 
 def equation(chain: TimedChain, grid: Grid) -> Equation:
     members, keeping, restarting = groups(chain.groups), chain.keeping.toarray(), chain.restarting.toarray()
-    firing = chain.firing.toarray() + np.diag(chain.law == Law.NONE)
+    firing = chain.ticking.toarray()
     onward = {
         Effect.TIME: (restarting, CELL),
         Effect.FIRES_IN_CELL: (firing, CELL),

@@ -105,7 +105,7 @@ def _rows(runs: dict[int, Run], sums: dict[int, Array], grid: Grid, reader: Read
     """The last columns of `sums` are the rates into each door, and then the firings into each."""
     rows, count = {(door, where): Row({}, {}) for door in runs for where in (TICK, CELL)}, len(runs)
     for door, run in runs.items():
-        quadrature, period = rule(run.span, grid, run.rates.rate, run.reach), grid.ticks_in(run.length or grid.h)
+        quadrature, period = rule(run.span, grid, run.rates.rate, run.reach), grid.ticks_in(run.length)
         effects = quadrature.effects(by_powers(quadrature, run.rates.rate, run.powers))
         for (origin, effect), (first, weights) in effects.items():
             row = rows[door, origin]

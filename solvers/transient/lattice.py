@@ -81,7 +81,7 @@ def on_lattice(chain: TimedChain, times: Array, before: Mask, view: Any, patienc
     if phases.sum() > max(_MOST_PHASES, chain.size):
         raise TooSlow
     cut, node = in_phases(chain, phases.astype(np.intp))
-    ticks = sparse.csr_array(cut.firing + sparse.diags_array((cut.law == Law.NONE) * 1.0))
+    ticks = sparse.csr_array(cut.ticking)
     counts, shares = steps_in(times, step, before)
     stops = sorted(set(counts))
     place = {count: i for i, count in enumerate(stops)}

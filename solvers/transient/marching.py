@@ -89,7 +89,7 @@ class _Marcher:
         self.step = sparse.block_diag([clock.step for clock in self.clocks], format="csr")[back][:, back]
         self.powers, self.lags = (max(clock.weights.shape[axis] for clock in self.clocks) for axis in (1, 2))
         self.restarting = chain.restarting.T.tocsr()
-        self.firing = (chain.firing + sparse.diags_array((chain.law == Law.NONE) * 1.0)).T.tocsr()
+        self.firing = chain.ticking.T.tocsr()
         at_once = [clock.weights[list(_SPREAD), :, 0, CELL] for clock in self.clocks]
         self.at_once = np.zeros((max(map(_needed, at_once)), chain.size, len(_SPREAD)))
         for clock, weights in zip(self.clocks, at_once):

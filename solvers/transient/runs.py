@@ -69,15 +69,15 @@ def _run(chain: TimedChain, door: int, passed: Mask) -> Run:
     """`passed` are the nodes with no clock that a run of fixed legs goes through."""
     span = Span(int(chain.law[door]), *chain.arguments[door].tolist())
     is_fixed = span.law == Law.FIXED
-    onward, again = (
+    to_passed, to_alike = (
         sparse.diags_array(is_fixed * mask.astype(float))
         for mask in (passed, passed | ((chain.law == Law.FIXED) & (chain.means == span.first)))
     )
-    firing = chain.firing + sparse.diags_array((chain.law == Law.NONE) * 1.0)
-    inner, again = chain.keeping + chain.restarting @ onward, firing @ again
+    onward, again = chain.restarting @ to_passed, chain.ticking @ to_alike
+    inner = chain.keeping + onward
     source, target = (inner + again).nonzero()
     nodes = np.flatnonzero(connectivity.reachable(chain.size, source, target, np.array([door])))
-    leaving, fired = (chain.restarting - chain.restarting @ onward)[nodes], (firing - again)[nodes]
+    leaving, fired = (chain.restarting - onward)[nodes], (chain.ticking - again)[nodes]
     rates = uniformise(inner[nodes][:, nodes], leaving.sum(axis=1))
     return Run(span, nodes, (nodes == door) * 1.0, rates, again[nodes][:, nodes], leaving, fired)
 

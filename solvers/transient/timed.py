@@ -48,6 +48,11 @@ class TimedChain:
         return self.keeping + self.restarting
 
     @cached_property
+    def ticking(self) -> Any:
+        """`firing`, in which a node with no clock stays where it is."""
+        return self.firing + sparse.diags_array((self.law == Law.NONE) * 1.0)
+
+    @cached_property
     def absorbing(self) -> Mask:
         return never_left(self.rates + self.firing)
 
