@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 
 from lark import Lark, UnexpectedCharacters, UnexpectedToken
 from lark.lexer import PatternRE, PatternStr, TerminalDef
+from platformdirs import user_cache_path
 
 from ..graphmodel.declarations import Source
 from ..graphmodel.decoding import tidy
@@ -43,13 +45,24 @@ def _whole_word(terminal: TerminalDef) -> None:
         terminal.pattern, terminal.priority = PatternRE(terminal.pattern.value + r"\b"), 1
 
 
+def _tables_file(start: str) -> str | bool:
+    """Where lark keeps its tables, which take longer to build than a small model does to solve; or False.
+
+    Not in the package: pip would leave the file behind, and its folder would hide a later editable install.
+    lark builds the tables again if they are stale or damaged.
+    """
+    with suppress(OSError, RuntimeError):
+        if (folder := user_cache_path("sojourn", appauthor=False)).is_absolute():  # it is not, with no home
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            return str(folder / f"{start}.{sys.implementation.cache_tag}.tables")
+    return False
+
+
 @cache
 def _parser(start: str) -> Lark:
     files = ["grammar.lark", "blocks.lark"] if start.endswith("_line") else ["grammar.lark"]
     grammar = "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in files)
-    # The tables take longer to build than a small model does to solve. They are kept beside the compiled code,
-    # which is trusted as much; lark builds them again if they are stale, damaged or cannot be saved.
-    tables = str(Path(__file__).with_name("__pycache__") / f"{start}.{sys.implementation.cache_tag}.tables")
+    tables = _tables_file(start)
     return Lark(grammar, parser="lalr", start=start, transformer=_Callbacks(), edit_terminals=_whole_word, cache=tables)
 
 
